@@ -1,0 +1,1 @@
+"""Design and verify femtosecond-laser-written Fourier interferometers."""

@@ -1,0 +1,3 @@
+"""Writers and readers of the files in a bundle."""
+
+__all__: list[str] = []

@@ -1,0 +1,3 @@
+"""Collision-free moves between ports and stages."""
+
+__all__: list[str] = []
