@@ -6,6 +6,9 @@ import numpy as np
 
 from qfti.physics.arrays import Bools, Floats
 
+# The step in x of designed paths: the longest that the bend-radius rule gives credit for.
+STEP_UM = 100.0
+
 
 @dataclass(frozen=True, eq=False)
 class Paths:
@@ -36,6 +39,13 @@ class Paths:
         """The extent of the guides in y."""
         return float(np.ptp(self.y_um)) / 1e3
 
+    def part(self, points: slice) -> "Paths":
+        """The same guides over a slice of the points."""
+        written = None if self.written is None else self.written[:, points]
+        columns = (self.y_um, self.depth_um, self.dbeta_per_mm)
+        y_um, depth_um, dbeta_per_mm = (column[:, points] for column in columns)
+        return Paths(self.x_um[points], y_um, depth_um, dbeta_per_mm, written)
+
     def polyline(self, guide: int) -> Floats:
         """One guide's own vertices, as rows of (x_um, y_um, depth_um, dbeta_per_mm)."""
         rows = np.column_stack(
@@ -48,6 +58,16 @@ class Paths:
         step_um = np.diff(self.x_um)
         across = np.diff(self.y_um) ** 2 + np.diff(self.depth_um) ** 2
         return across / (np.sqrt(step_um**2 + across) + step_um)
+
+    def bend_radii_mm(self, guide: int) -> Floats:
+        """At each inner vertex: min(mean of the two segment lengths, 100 µm) / turning angle."""
+        segments = np.diff(self.polyline(guide)[:, :3], axis=0)
+        lengths_um = np.linalg.norm(segments, axis=1)
+        chords = np.linalg.norm(np.diff(segments / lengths_um[:, None], axis=0), axis=1)
+        angles_rad = 2 * np.arcsin(np.minimum(chords / 2, 1.0))
+        arcs_um = np.minimum((lengths_um[:-1] + lengths_um[1:]) / 2, STEP_UM)
+        with np.errstate(divide="ignore"):
+            return arcs_um / angles_rad / 1e3
 
     def phases_rad(self, wavenumber_per_um: float) -> Floats:
         """∫H_jj dx over each segment, as [guide, segment]: a lone guide gains exp(−i·phase)."""
