@@ -1,6 +1,7 @@
 """Which guides come near each other, segment by segment, found with a k-d tree."""
 
 from dataclasses import dataclass
+from itertools import pairwise
 
 import numpy as np
 from scipy.spatial import cKDTree
@@ -39,7 +40,7 @@ def find_neighbours(paths: Paths, reach_um: float, depth_aspect: float = 1.0) ->
     if paths.guides <= _FEW_GUIDES:
         every_pair = np.column_stack(np.triu_indices(paths.guides, 1))
     found, total = [], 0
-    for start, end in zip(points[:-1], points[1:], strict=True):
+    for start, end in pairwise(points):
         pairs = _candidates(start, end, reach_um) if every_pair is None else every_pair
         first, second = pairs.T
         distance_um, _ = closest_approach(start[first] - start[second], end[first] - end[second])

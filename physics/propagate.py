@@ -13,6 +13,13 @@ from qfti.physics.paths import Paths
 MAX_ANGLE_RAD = 0.015
 
 
+def coupling_law(process: Optics) -> tuple[float, float, float, float]:
+    """For compiled loops: (k, γ, ln of the coupling per µm at zero distance, depth aspect)."""
+    gamma = float(process.gamma_per_um)
+    log_contact = math.log(process.coupling_per_mm / 1e3) + gamma * process.reference_distance_um
+    return process.wavenumber_per_um, gamma, log_contact, float(process.depth_aspect)
+
+
 def coupled_neighbours(paths: Paths, process: Optics) -> Neighbours:
     """The pairs whose coupling counts. They still hold if guides shift by a few decay lengths."""
     reach_um = coupling_reach_um(process, paths.length_mm)
@@ -38,8 +45,6 @@ def propagate(
     if neighbours is None:
         neighbours = coupled_neighbours(paths, process)
     part = paths.part(points)
-    gamma = process.gamma_per_um
-    log_contact = math.log(process.coupling_per_mm / 1e3) + gamma * process.reference_distance_um
     result = np.array(fields, dtype=np.complex128, order="C")
     if result.ndim != 2 or len(result) != paths.guides:
         raise ValueError(f"fields must have the shape ({paths.guides}, columns)")
@@ -50,7 +55,7 @@ def propagate(
         np.ascontiguousarray(part.phases_rad(process.wavenumber_per_um).T),
         neighbours.offsets[points],
         neighbours.pairs,
-        (process.wavenumber_per_um, float(gamma), log_contact, float(process.depth_aspect)),
+        coupling_law(process),
         float(max_angle_rad),
     )
     return result
