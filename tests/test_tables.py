@@ -53,7 +53,7 @@ def test_workbook_reads_like_text(tmp_path):
         (b"distance_um,c,C\n14,1,2\n", "two columns"),
         (b"", "no column 'distance_um'"),
         (b"PK\x03\x04 broken", "workbook"),
-        (b"\x89PNG\0\0", "not a table"),
+        (b"\x89PNG\0\0\0IHDR", "not a table"),
     ],
 )
 def test_faults_name_their_cause(tmp_path, content, cause):
