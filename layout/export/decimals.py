@@ -8,7 +8,7 @@ from collections.abc import Sequence
 import numpy as np
 from numpy.typing import NDArray
 
-from qfti.physics.arrays import Bools, Floats
+from qfti.physics.arrays import Floats
 
 Column = NDArray[np.uint8]
 
@@ -40,18 +40,8 @@ def exact(values: Floats, places: int, prefix: bytes = b"") -> Column:
     """As `fixed`, with more decimals where the value would not read back the same."""
     if np.array_equal(np.round(values, places), values) and np.abs(values).max(initial=0) < 1e9:
         return fixed(values, places, prefix)
-    return words([prefix + np.format_float_positional(v, trim="0").encode() for v in values])
-
-
-def words(texts: Sequence[bytes]) -> Column:
-    """A column of given texts."""
-    padded = np.array(texts, dtype=bytes)
-    return padded.view(np.uint8).reshape(len(padded), -1)
-
-
-def only(column: Column, rows: Bools) -> Column:
-    """The column, left empty outside `rows`."""
-    return column * rows[:, None]
+    texts = np.array([prefix + np.format_float_positional(v, trim="0").encode() for v in values])
+    return texts.view(np.uint8).reshape(len(texts), -1)
 
 
 def join(columns: Sequence[Column]) -> bytes:

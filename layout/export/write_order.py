@@ -1,0 +1,109 @@
+"""The order of writing: each guide before those above it, whose tracks would spoil the focus."""
+
+from dataclasses import dataclass
+
+import numpy as np
+
+from qfti.physics.arrays import Floats, Ints
+from qfti.physics.paths import Paths
+
+# Up to this many guides × points, plain Python is done before numba has loaded.
+_FEW_POINTS = 30_000
+_MAX_PASSES = 20
+
+
+@dataclass(frozen=True)
+class WriteOrder:
+    """`shadowed_*` count what is written under an earlier guide, summed over pairs of guides.
+
+    They are 0 whenever some order allows that. No order gets below `least_shadowed_mm`.
+    """
+
+    guides: tuple[int, ...]
+    shadowed_pairs: int
+    shadowed_mm: float
+    least_shadowed_mm: float
+
+
+def write_order(paths: Paths, width_um: float) -> WriteOrder:
+    """Deepest first, except where a guide must wait for one that passes beneath it."""
+    under_mm = lengths_under_mm(paths, width_um)
+    mean_depth_um = (paths.depth_um[:, 1:] + paths.depth_um[:, :-1]) @ np.diff(paths.x_um)
+    mean_depth_um = np.round(mean_depth_um / (2e3 * paths.length_mm), 6)
+    order = _improved(_greedy(under_mm, np.argsort(-mean_depth_um, kind="stable")), under_mm)
+    shadowed_mm = np.tril(under_mm[np.ix_(order, order)])
+    return WriteOrder(
+        guides=tuple(order.tolist()),
+        shadowed_pairs=int(np.count_nonzero(shadowed_mm)),
+        shadowed_mm=float(shadowed_mm.sum()),
+        least_shadowed_mm=float(np.minimum(under_mm, under_mm.T).sum() / 2),
+    )
+
+
+def lengths_under_mm(paths: Paths, width_um: float) -> Floats:
+    """[j, k]: the length over which guide j is deeper than k and within `width_um` of it in y."""
+    sweep = _sweep
+    if paths.y_um.size > _FEW_POINTS:
+        import numba
+
+        sweep = numba.njit(cache=True)(_sweep)
+    under_mm = np.zeros((paths.guides, paths.guides))
+    for start, step_um in enumerate(np.diff(paths.x_um)):
+        ends_um = paths.y_um[:, start : start + 2]
+        order = np.argsort(np.minimum(ends_um[:, 0], ends_um[:, 1]), kind="stable")
+        depth_um = (paths.depth_um[order, start] + paths.depth_um[order, start + 1]) / 2
+        y_um = (ends_um[order, 0], ends_um[order, 1])
+        sweep(order, *y_um, depth_um, float(width_um), float(step_um) / 1e3, under_mm)
+    return under_mm
+
+
+def _sweep(
+    guides: Ints, start_um: Floats, end_um: Floats, depth_um: Floats,
+    width_um: float, step_mm: float, under_mm: Floats,
+) -> None:  # fmt: skip
+    # One segment of every guide, sorted by least y, so each meets only those that follow closely.
+    for a in range(len(guides)):
+        reach_um = max(start_um[a], end_um[a]) + width_um
+        for b in range(a + 1, len(guides)):
+            if min(start_um[b], end_um[b]) >= reach_um:
+                break
+            first, last = start_um[b] - start_um[a], end_um[b] - end_um[a]
+            low, high = min(first, last), max(first, last)
+            if low >= width_um or high <= -width_um or depth_um[a] == depth_um[b]:
+                continue
+            share = 1.0
+            if high > low:
+                share = (min(high, width_um) - max(low, -width_um)) / (high - low)
+            deep, shallow = (a, b) if depth_um[a] > depth_um[b] else (b, a)
+            under_mm[guides[deep], guides[shallow]] += share * step_mm
+
+
+def _greedy(under_mm: Floats, preferred: Ints) -> Ints:
+    # A topological sort. Where a cycle leaves no guide free, it takes the one that hides least.
+    under_mm = under_mm[np.ix_(preferred, preferred)]
+    waits_for = np.count_nonzero(under_mm, axis=0)
+    net_hidden_mm = under_mm.sum(axis=0) - under_mm.sum(axis=1)
+    left, order = np.ones(len(preferred), dtype=bool), []
+    for _ in preferred:
+        free = left & (waits_for == 0)
+        guide = np.argmax(free) if free.any() else np.argmin(np.where(left, net_hidden_mm, np.inf))
+        order.append(guide)
+        left[guide] = False
+        waits_for -= under_mm[guide] > 0
+        net_hidden_mm += under_mm[:, guide] - under_mm[guide]
+    return preferred[order]
+
+
+def _improved(order: Ints, under_mm: Floats) -> Ints:
+    # Move one guide at a time to its best place. Passing k costs under[j, k] − under[k, j].
+    net_mm = under_mm - under_mm.T
+    for _ in range(_MAX_PASSES):
+        before = order
+        for guide in before:
+            others = order[order != guide]
+            costs_mm = np.concatenate([[0.0], np.cumsum(net_mm[guide, others])])
+            if costs_mm.min() < costs_mm[np.argmax(order == guide)] - 1e-6:
+                order = np.insert(others, np.argmin(costs_mm), guide)
+        if order is before:
+            break
+    return order
