@@ -1,7 +1,7 @@
 PYTHON ?= python3
 BIN := .venv/bin
 
-.PHONY: demo test lint types
+.PHONY: demo test lint types blocks
 
 demo: .venv/.run
 	$(BIN)/qfti build designs/dft15.toml -o out/dft15
@@ -18,6 +18,14 @@ types: .venv/.dev
 	@tree=$$(mktemp -d) && trap 'rm -rf $$tree' EXIT && \
 	cp -Rp app $$tree/qfti && cp -Rp pdk physics layout $$tree/qfti && \
 	MYPYPATH=$$tree $(BIN)/mypy -p qfti
+
+# Remakes the stored blocks; deep-808 shares those of borosilicate-808.
+blocks: .venv/.run
+	for process in reference-1550 borosilicate-808; do \
+	  remake="$(BIN)/qfti blocks --process $$process -o layout/blocks/data --force"; \
+	  $$remake --sizes 2,3,4,5,6 --effort 8 && $$remake --sizes 7,8,9,10 --effort 3 && \
+	  $$remake --sizes 11,13 || exit 1; \
+	done
 
 $(BIN)/python:
 	$(PYTHON) -m venv .venv

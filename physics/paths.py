@@ -4,7 +4,7 @@ from dataclasses import dataclass
 
 import numpy as np
 
-from qfti.physics.arrays import Bools, Floats
+from qfti.physics.arrays import Bools, Complexes, Floats
 
 # The step in x of designed paths: the longest that the bend-radius rule gives credit for.
 STEP_UM = 100.0
@@ -23,6 +23,15 @@ class Paths:
     depth_um: Floats
     dbeta_per_mm: Floats
     written: Bools | None = None
+
+    @classmethod
+    def through(cls, points: Complexes, dbeta_per_mm: Floats | None = None) -> "Paths":
+        """From y + i·depth and dbeta as [point, guide], one `STEP_UM` apart from x = 0."""
+        dbeta_per_mm = np.zeros(points.shape) if dbeta_per_mm is None else dbeta_per_mm
+        y_um, depth_um, dbeta_per_mm = (
+            np.ascontiguousarray(column.T) for column in (points.real, points.imag, dbeta_per_mm)
+        )
+        return cls(np.arange(len(points)) * STEP_UM, y_um, depth_um, dbeta_per_mm)
 
     @property
     def guides(self) -> int:

@@ -12,6 +12,7 @@ from rich.console import Console
 from rich.table import Table
 from rich.text import Text
 
+from qfti.pdk.errors import InputError
 from qfti.pdk.process import Process
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object on stdout.")]
@@ -57,3 +58,11 @@ def stderr_progress() -> Callable[[str], None]:
         print(f"[{time.monotonic() - start_s:5.1f} s] {printable(step)}", file=sys.stderr)
 
     return report
+
+
+def whole_numbers(text: str, option: str) -> tuple[int, ...]:
+    """The numbers of an option such as "4,5"."""
+    try:
+        return tuple(int(part) for part in text.split(","))
+    except ValueError:
+        raise InputError(f"{option} is '{text}'. Give whole numbers, as in 4,5.") from None

@@ -1,0 +1,80 @@
+"""Where blocks come from: the stored ones, then the user's cache, then a new search."""
+
+import functools
+import json
+import os
+from collections.abc import Callable
+from contextlib import ExitStack, suppress
+from pathlib import Path
+
+from qfti.layout.blocks.block import Block, BlockSpec
+from qfti.layout.output import whole_file
+from qfti.pdk.errors import InputError
+
+STORED = Path(__file__).parent / "data"
+# Raise this when the search changes its results, so that caches do not outlive it.
+_SEARCH_VERSION = 1
+
+
+def cache_folder() -> Path:
+    """$QFTI_CACHE, or the platform's cache folder. It is always safe to delete."""
+    from platformdirs import user_cache_path
+
+    return Path(os.environ.get("QFTI_CACHE") or user_cache_path("qfti")) / "blocks"
+
+
+def stored_block(spec: BlockSpec) -> Block | None:
+    """The block that ships with qfti for these optics, if there is one."""
+    return _stored(spec.key)
+
+
+def get_block(spec: BlockSpec, progress: Callable[[str], None] | None = None) -> Block:
+    """A block for `spec`. Runs that need the same one wait for the first to design it."""
+    if block := stored_block(spec):
+        return block
+    from filelock import FileLock
+
+    from qfti.layout.blocks.search import design_block
+
+    path = (
+        cache_folder() / f"{spec.key}-seed{spec.seed}-effort{spec.effort:g}-v{_SEARCH_VERSION}.json"
+    )
+    with ExitStack() as held:
+        # A cache that cannot be written costs time, never the result.
+        with suppress(OSError):
+            path.parent.mkdir(parents=True, exist_ok=True)
+            held.enter_context(FileLock(path.with_suffix(".lock")))
+        if block := _cached(spec, path):
+            return block
+        block = design_block(spec, progress)
+        with suppress(InputError):
+            write_block(block, path)
+        return block
+
+
+def write_block(block: Block, path: Path) -> None:
+    """Save a block as JSON, a key a line."""
+    rows = (
+        f'"{key}":{json.dumps(value, separators=(",", ":"))}'
+        for key, value in block.to_dict().items()
+    )
+    with whole_file(path, overwrite=True) as scratch:
+        scratch.write_text("{\n" + ",\n".join(rows) + "\n}\n", encoding="utf-8")
+
+
+@functools.cache
+def _stored(key: str) -> Block | None:
+    path = STORED / f"{key}.json"
+    return Block.from_dict(json.loads(path.read_bytes())) if path.is_file() else None
+
+
+def _cached(spec: BlockSpec, path: Path) -> Block | None:
+    """A cached block, unless it is missing, damaged or no longer passes the check."""
+    from qfti.layout.blocks.check import block_fidelity, keeps_rules
+    from qfti.layout.blocks.search import MAX_INFIDELITY
+
+    with suppress(OSError, ValueError, KeyError, TypeError, IndexError, ArithmeticError):
+        block = Block.from_dict(json.loads(path.read_bytes()))
+        if keeps_rules(spec, block) and 1 - block_fidelity(spec, block) < MAX_INFIDELITY:
+            return block
+    return None

@@ -1,0 +1,86 @@
+"""First guesses: a row of guides gathers into a solution's cross-section, twists, and parts."""
+
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass
+
+import numpy as np
+
+from qfti.layout.blocks.block import BlockSpec
+from qfti.layout.blocks.spline import Trajectories
+from qfti.layout.routing.bend import s_bend
+from qfti.pdk.errors import InputError
+from qfti.physics.arrays import Complexes, Ints
+from qfti.physics.cross_section import cross_section
+from qfti.physics.hadamard import fourier_equivalence
+from qfti.physics.polygon import polygon_solution
+from qfti.physics.solution import Solution
+
+_KNOT_STEPS = 4
+_MAX_KNOTS = 48
+
+
+@dataclass(frozen=True, eq=False)
+class Guess:
+    """Trajectories, and the mode that each guide is meant to take and to give."""
+
+    trajectories: Trajectories
+    input_modes: Ints
+    output_modes: Ints
+
+
+def start_solution(spec: BlockSpec) -> Solution:
+    """The straight section that the block's design starts from."""
+    if spec.start_matrix:
+        return Solution("start", np.array(spec.start_matrix))
+    return polygon_solution(spec.size)
+
+
+def guesses(spec: BlockSpec, lengths_steps: list[int], rng: np.random.Generator) -> Iterator[Guess]:
+    """One guess a length, each with its own size, orientation, twist and curvature."""
+    solution = start_solution(spec)
+    ports = fourier_equivalence(solution.unitary, 1e-3)
+    if ports is None:
+        raise InputError(
+            f"the starting matrix of the {spec.size}-mode block gives no DFT. "
+            "Name a solution that qfti compare lists as exact."
+        )
+    y_um, depth_um = cross_section(solution.coupling_matrix, spec.optics).positions_um.T
+    section = y_um + 1j * spec.optics.depth_aspect * depth_um
+    apart = np.abs(section[:, None] - section) + np.diag(np.full(spec.size, np.inf))
+    section /= np.median(apart.min(axis=1))
+    curvatures = [a for a in range(1, spec.size) if math.gcd(a, spec.size) == 1]
+    for number, steps in enumerate(lengths_steps):
+        # Renumbering the outputs by a unit a aims at the solution of curvature a.
+        curvature = rng.choice(curvatures) if number % 3 == 2 else 1
+        controls = _gathered(spec, section, steps, rng)
+        order = np.argsort(controls[0].real)
+        yield Guess(
+            Trajectories(np.ascontiguousarray(controls[:, order]), steps),
+            np.argsort(ports.input_guides)[order],
+            (curvature * np.argsort(ports.output_guides) % spec.size)[order],
+        )
+
+
+def _gathered(
+    spec: BlockSpec, section: Complexes, steps: int, rng: np.random.Generator
+) -> Complexes:
+    optics, decay_um = spec.optics, 1 / spec.optics.gamma_per_um
+    spans = int(np.clip(round(steps / _KNOT_STEPS), 14, _MAX_KNOTS))
+    x = (np.arange(spans + 2) - 0.5) * steps / spans
+    lead = min(spec.lead_steps, steps / 2)
+    # A full turn averages an offset of one guide away, and that is where tolerance comes from.
+    turns = rng.choice([-1, 1]) * rng.uniform(0, 1) ** 0.5 * min(1.6, 0.4 + steps / lead - 1.6)
+    angles = rng.random() + turns * s_bend((x - 0.7 * lead) / (steps - 1.4 * lead))
+    spacing_um = spec.working_distance_um + rng.uniform(0.1, 1.2) * decay_um
+    core = spacing_um * section * np.exp(2j * np.pi * angles)[:, None]
+    core += rng.normal(0, 0.03 * decay_um, (*core.shape, 2)) @ [1, 1j]
+    half_um = spec.thickness_limit_um / 2
+    core = core.real + 1j * np.clip(core.imag / optics.depth_aspect, -half_um, half_um)
+
+    row = (np.arange(spec.size) - (spec.size - 1) / 2) * spec.pitch_um
+    first, last = (row[np.argsort(np.argsort(end.real))] for end in (core[0], core[-1]))
+    controls = core + np.outer(1 - s_bend(x / lead), first - core[0])
+    controls += np.outer(1 - s_bend((steps - x) / lead), last - core[-1])
+    controls[:2], controls[-2:] = first, last
+    return controls
