@@ -1,0 +1,129 @@
+"""The sentences of a budget: what it assumes, and what its reader must not overlook."""
+
+from collections.abc import Iterator
+
+from qfti.layout.budget_data import LABELS, Budget
+from qfti.layout.chip import Chip
+from qfti.layout.trimming import MAX_HEATED_GUIDES
+
+# Under this strict fidelity the paths are not the transform, and are judged against themselves.
+NEAR_TRANSFORM = 0.9
+# At this exponent the bends of a step-index guide lose about 0.01 dB/cm.
+_HELD_EXPONENT = 10
+_WEAK_EXPONENT = 3
+
+
+def assumptions(chip: Chip, shifter_rows: int) -> Iterator[str]:
+    """What the figures take for granted."""
+    process = chip.process
+    yield (
+        f"Each whole guide is offset by σ = {process.sigma_position_um:g} µm on each transverse "
+        "axis, independently of the others. Wobble along a guide is not counted."
+    )
+    yield (
+        f"Each guide's index varies by σ = {process.sigma_index:g}, independently of the others, "
+        f"with a correlation length of {process.index_correlation_length_mm:g} mm."
+    )
+    yield (
+        f"Each guide takes a static phase error of σ = {process.sigma_phase_rad:g} rad at each of "
+        f"{shifter_rows} rows of phase shifters"
+        + ("." if chip.shifters else ", put at the facets and between stages, as none are marked.")
+    )
+    yield (
+        f"The coupling is known to {process.sigma_coupling_rel:.1%}, γ to "
+        f"{process.sigma_gamma_rel:.1%} and the depth aspect to "
+        f"{process.sigma_depth_aspect_rel:.1%}; one error holds for the whole chip."
+    )
+    yield (
+        f"Dispersion: the coupling goes as λ^{process.coupling_dispersion:g}, γ as "
+        f"λ^{process.gamma_dispersion:g}, and path and detuning phases as 1/λ. The glass's own "
+        "dispersion is left out."
+    )
+    yield (
+        f"Loss is {process.propagation_loss_db_per_cm:g} dB/cm and {process.facet_loss_db:g} dB a "
+        "facet. It is taken as equal on all routes, so it leaves the fidelity as it is."
+    )
+    if chip.heaters:
+        yield (
+            "Trimming supposes that each chip's matrix is measured, and that each heater is then "
+            f"set to within {process.sigma_trim_rad:g} rad, with crosstalk along its row, at "
+            f"{process.heater_max_power_w:g} W or less."
+        )
+
+
+def warnings(chip: Chip, budget: Budget) -> Iterator[str]:
+    """Where the chip is in trouble, or the figures are."""
+    yield from _fidelity(budget)
+    yield from _heaters(chip, budget)
+    yield from _light(budget)
+    finite_um = budget.guide_tolerance_finite_um
+    if finite_um < 0.9 * budget.guide_tolerance_um:
+        yield (
+            f"Offsets of {finite_um:.2f} µm already cost 0.01 of fidelity: the guide tolerance is "
+            "a second-order figure, and on this chip the fourth order matters."
+        )
+
+
+def _fidelity(budget: Budget) -> Iterator[str]:
+    nominal, predicted = budget.nominal.strict, budget.predicted.strict
+    if nominal < budget.target:
+        yield (
+            f"Without any error the paths reach {nominal:.4f}, under the target of "
+            f"{budget.target:g}, so no error is allowed."
+        )
+    if nominal < NEAR_TRANSFORM:
+        yield "The paths are far from the transform. Tolerances are against their own matrix."
+    if predicted >= budget.target or nominal < budget.target:
+        return
+    worst = max(budget.contributions, key=lambda name: budget.contributions[name].cost.strict)
+    yield (
+        f"With the process's errors the mean strict fidelity is {predicted:.3f}, under the target "
+        f"of {budget.target:g}; with free port phases it is {budget.predicted.phase_free:.3f}. "
+        f"The largest source is {LABELS[worst]}."
+    )
+    index = budget.contributions["index_noise"]
+    links = [part for part in budget.stages if part.name.startswith("link")]
+    between = sum(part.sources["index_noise"].strict for part in links)
+    if links and worst == "index_noise":
+        whole = sum(part.sources["index_noise"].strict for part in budget.stages)
+        verb = (
+            "Index noise between stages dominates"
+            if 2 * between > whole
+            else "Index noise dominates"
+        )
+        yield (
+            f"{verb} this chip: it is {index.share.strict:.0%} of the cost, and "
+            f"{between / whole:.0%} of it arises between the stages, where port phases cannot undo "
+            f"it. Heaters can; so can a sigma_index under {index.allowed.strict:.2g}."
+        )
+    if predicted < 0.5:
+        yield "Errors this large scramble the light: trust the Monte Carlo over the prediction."
+
+
+def _heaters(chip: Chip, budget: Budget) -> Iterator[str]:
+    if chip.heaters and budget.yields.trimmed_strict is None:
+        yield f"Trimming is simulated for up to {MAX_HEATED_GUIDES} guides, so not for this chip."
+    if limited := budget.yields.power_limited:
+        yield (
+            f"On {limited:.0%} of the sampled chips a heater reaches its limit of "
+            f"{chip.process.heater_max_power_w:g} W. A wider heater_pitch_um lessens the crosstalk "
+            "that costs this power."
+        )
+
+
+def _light(budget: Budget) -> Iterator[str]:
+    loss = budget.loss
+    if loss.bend_exponent < _HELD_EXPONENT:
+        effect = "lose much of the light" if loss.bend_exponent < _WEAK_EXPONENT else "add loss"
+        safe_mm = loss.tightest_bend_mm * _HELD_EXPONENT / loss.bend_exponent
+        yield (
+            f"The bends are weakly guided: they radiate as exp(−⅔·γ³R/k²), and that exponent is "
+            f"only {loss.bend_exponent:.2g} at the tightest radius, {loss.tightest_bend_mm:.3g} mm "
+            f"(it reaches {_HELD_EXPONENT} at {safe_mm:.3g} mm). They may {effect}. The model has "
+            "no radiation, so measure the bend loss first."
+        )
+    if loss.total_db > 10:
+        yield (
+            f"The chip loses {loss.total_db:.1f} dB: {loss.transmission:.2g} of single photons get "
+            f"through, and {loss.transmission**2:.2g} of pairs."
+        )
