@@ -63,9 +63,9 @@ def heater_nets(chip: Chip) -> tuple[Net, ...]:
 
 
 def lead_width_um(process: Heaters) -> float:
-    """`lead_width_um`, narrowed to what the heaters' pitch and the pads leave room for."""
-    room_um = max(process.heater_pitch_um - process.metal_clearance_um, process.heater_width_um)
-    return min(process.lead_width_um, room_um, process.pad_size_um)
+    """`lead_width_um`, narrowed to fit the pitch and the pads, but never below the resistor's."""
+    room_um = min(process.heater_pitch_um - process.metal_clearance_um, process.pad_size_um)
+    return max(min(process.lead_width_um, room_um), process.heater_width_um)
 
 
 def _lanes_and_pads_um(count: int, process: Heaters) -> tuple[Floats, Floats]:
@@ -94,7 +94,7 @@ def _row_nets(
     # Leads that turn toward the row do so outermost first, and those that turn away innermost
     # first: each then passes outside those that have turned before it.
     levels = np.where(pads_um >= lanes_um, np.arange(count), np.arange(count)[::-1])
-    levels_um = max(strip_um, width_um) / 2 + (levels + 1) * lane_pitch_um - width_um / 2
+    levels_um = (levels + 1) * lane_pitch_um
     to_pads_um = levels_um.max() + lane_pitch_um - width_um / 2 + pad_um / 2
     nets, bar_ends_um = [], []
     for side, edge_um, guides in (

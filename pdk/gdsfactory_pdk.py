@@ -118,8 +118,8 @@ def _s_bend(offset_um: float = 127.0, *, cross_section: "gf.CrossSection") -> "g
     angle_deg = math.copysign(
         math.degrees(math.acos(1 - abs(offset_um) / radius_um / 2)), offset_um
     )
-    arcs = [gf.path.arc(radius_um, sign * angle_deg, npoints=200) for sign in (1, -1)]
-    return gf.Path(arcs).extrude(cross_section)
+    first, second = (gf.path.arc(radius_um, sign * angle_deg, npoints=200) for sign in (1, -1))
+    return (first + second).extrude(cross_section)
 
 
 def _on_grid_um(width_um: float) -> float:

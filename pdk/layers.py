@@ -6,7 +6,7 @@ from pydantic import Field, model_validator
 
 from qfti.pdk.spec import Spec
 
-LayerNumber = Annotated[int, Field(ge=0, le=65535, strict=True)]
+LayerNumber = Annotated[int, Field(ge=0, le=65535)]
 Layer = tuple[LayerNumber, LayerNumber]
 
 

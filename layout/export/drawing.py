@@ -38,7 +38,7 @@ def polygons(
     shifters = [
         (row.start_um, row.end_um, (guide,))
         for row in chip.shifters
-        for guide in np.flatnonzero(row.phases_rad)
+        for guide in np.flatnonzero(row.phases_rad).tolist()
     ]
     shapes = {
         "block": _frames(paths, blocks, width_um),

@@ -75,12 +75,14 @@ def chip_component(chip: Chip) -> "gf.Component":
     component = gf.Component(name=gf.kcl.layout.unique_cell_name(_cell_name(chip)))
     _draw(chip, nets, (), component)
     component.info.update({"modes": chip.modes, "wavelength_um": process.wavelength_um})
+    # The component's own methods for adding ports would ask for an active PDK.
+    ports = gf.kf.DPorts(kcl=component.kcl, bases=component.ports.bases)
 
     def add_port(label: Label, angle_deg: int, width_um: float, role: str, **info: Any) -> None:
         # A port's width must be an even number of grid steps.
         grid_um = 2 * component.kcl.dbu
         place_um = gf.kcl.to_um(gf.kcl.to_dbu(gf.kdb.DVector(label.x_um, label.y_um)))
-        component.create_port(
+        ports.create_port(
             name=label.text,
             dcplx_trans=gf.kdb.DCplxTrans(1, angle_deg, False, place_um),
             width=round(width_um / grid_um) * grid_um,

@@ -9,7 +9,7 @@ from pathlib import Path
 import numpy as np
 
 from qfti.pdk.errors import InputError
-from qfti.pdk.tables import read_table
+from qfti.pdk.tables import is_number, read_table
 from qfti.physics.arrays import Floats
 
 COLUMNS = ("guide", "x_um", "y_um", "depth_um", "dbeta_per_mm")
@@ -86,7 +86,7 @@ def _read_untidy(file: Path) -> tuple[Floats, LineOf]:
     rows = np.empty((len(body), len(COLUMNS)))
     for values, row in zip(rows, body, strict=True):
         # Decimal commas between commas would otherwise be read as other columns' values.
-        if len(row.cells) > width and row.cells[width].isdigit():
+        if len(row.cells) > width and is_number(row.cells[width]):
             raise InputError(
                 f"{file}, line {row.line}: more cells than the header has. Write numbers with a "
                 "decimal point, or name the extra column."

@@ -49,33 +49,35 @@ def lengths_under_mm(paths: Paths, width_um: float) -> Floats:
         sweep = numba.njit(cache=True)(_sweep)
     under_mm = np.zeros((paths.guides, paths.guides))
     for start, step_um in enumerate(np.diff(paths.x_um)):
-        ends_um = paths.y_um[:, start : start + 2]
-        order = np.argsort(np.minimum(ends_um[:, 0], ends_um[:, 1]), kind="stable")
-        depth_um = (paths.depth_um[order, start] + paths.depth_um[order, start + 1]) / 2
-        y_um = (ends_um[order, 0], ends_um[order, 1])
-        sweep(order, *y_um, depth_um, float(width_um), float(step_um) / 1e3, under_mm)
+        y_um, depth_um = paths.y_um[:, start : start + 2], paths.depth_um[:, start : start + 2]
+        order = np.argsort(np.minimum(y_um[:, 0], y_um[:, 1]), kind="stable")
+        sweep(order, y_um[order], depth_um[order], float(width_um), float(step_um) / 1e3, under_mm)
     return under_mm
 
 
 def _sweep(
-    guides: Ints, start_um: Floats, end_um: Floats, depth_um: Floats,
-    width_um: float, step_mm: float, under_mm: Floats,
-) -> None:  # fmt: skip
-    # One segment of every guide, sorted by least y, so each meets only those that follow closely.
+    guides: Ints, y_um: Floats, depth_um: Floats, width_um: float, step_mm: float, under_mm: Floats
+) -> None:
+    # Both ends of one segment of every guide, sorted by least y: each meets only the next few.
     for a in range(len(guides)):
-        reach_um = max(start_um[a], end_um[a]) + width_um
+        reach_um = max(y_um[a, 0], y_um[a, 1]) + width_um
         for b in range(a + 1, len(guides)):
-            if min(start_um[b], end_um[b]) >= reach_um:
+            if min(y_um[b, 0], y_um[b, 1]) >= reach_um:
                 break
-            first, last = start_um[b] - start_um[a], end_um[b] - end_um[a]
-            low, high = min(first, last), max(first, last)
-            if low >= width_um or high <= -width_um or depth_um[a] == depth_um[b]:
+            first, last = y_um[b, 0] - y_um[a, 0], y_um[b, 1] - y_um[a, 1]
+            if min(first, last) >= width_um or max(first, last) <= -width_um:
                 continue
-            share = 1.0
-            if high > low:
-                share = (min(high, width_um) - max(low, -width_um)) / (high - low)
-            deep, shallow = (a, b) if depth_um[a] > depth_um[b] else (b, a)
-            under_mm[guides[deep], guides[shallow]] += share * step_mm
+            # The fractions of the segment at which the overlap starts and ends.
+            start, end = 0.0, 1.0
+            if first != last:
+                start = (min(max(first, -width_um), width_um) - first) / (last - first)
+                end = (min(max(last, -width_um), width_um) - first) / (last - first)
+            middle = (start + end) / 2
+            below_um = (1 - middle) * (depth_um[a, 0] - depth_um[b, 0])
+            below_um += middle * (depth_um[a, 1] - depth_um[b, 1])
+            if below_um != 0:
+                deep, shallow = (a, b) if below_um > 0 else (b, a)
+                under_mm[guides[deep], guides[shallow]] += (end - start) * step_mm
 
 
 def _greedy(under_mm: Floats, preferred: Ints) -> Ints:
