@@ -54,20 +54,26 @@ class Bench:
         """A fraction of the runs, within bounds."""
         return int(np.clip(fraction * self.runs, least, most))
 
+    @property
+    def storable_runs(self) -> int:
+        """How many runs of one source can keep their light, stretch by stretch, in memory."""
+        entries = len(self.stretches) * self.chip.paths.guides * self.columns
+        return int(np.clip(2_000_000 // entries, 4, 256))
+
 
 def make_bench(chip: Chip, seed: int, effort: float = 1.0) -> Bench:
     """`effort` multiplies the number of runs."""
-    modes = chip.modes
-    probes = None if modes <= MAX_EXACT_MODES else random_probes(modes, _PROBES, seed)
-    launched = np.zeros((chip.paths.guides, modes if probes is None else _PROBES), dtype=complex)
+    modes, guides = chip.modes, chip.paths.guides
+    probes = None if guides <= MAX_EXACT_MODES else random_probes(modes, _PROBES, seed)
+    launched = np.zeros((guides, modes if probes is None else _PROBES), dtype=complex)
     launched[list(chip.input_guides)] = np.eye(modes) if probes is None else probes
     cuts_um = [x_um for stage in chip.stages for x_um in (stage.start_um, stage.end_um)]
     rehearsal = rehearse(chip.paths, chip.process, launched, cuts_um)
     gauge = Gauge(rehearsal.fields[-1], np.array(chip.output_guides), probes)
     response = propagate(chip.paths, chip.process, launched)
-    columns = modes if probes is None else int(np.clip(4096 // modes, 4, _PROBES))
+    columns = modes if probes is None else int(np.clip(4096 // guides, 4, _PROBES))
     stretches = _stretches(chip, rehearsal)
-    allowance = effort * max(modes / 15, 0.3) ** 0.6
+    allowance = effort * max(guides / 15, 0.3) ** 0.6
     return Bench(
         chip=chip,
         rehearsal=rehearsal,

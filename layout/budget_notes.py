@@ -77,8 +77,8 @@ def _fidelity(budget: Budget) -> Iterator[str]:
         return
     worst = max(budget.contributions, key=lambda name: budget.contributions[name].cost.strict)
     yield (
-        f"With the process's errors the mean strict fidelity is {predicted:.3f}, under the target "
-        f"of {budget.target:g}; with free port phases it is {budget.predicted.phase_free:.3f}. "
+        f"With the process's errors the mean strict fidelity is {predicted:.4f}, under the target "
+        f"of {budget.target:g}; with free port phases it is {budget.predicted.phase_free:.4f}. "
         f"The largest source is {LABELS[worst]}."
     )
     index = budget.contributions["index_noise"]

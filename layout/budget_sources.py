@@ -7,6 +7,7 @@ stretches add as amplitudes, so the whole includes what a flaw of a whole guide 
 import math
 from collections.abc import Iterable, Iterator
 from dataclasses import dataclass, field
+from itertools import pairwise
 
 import numpy as np
 
@@ -107,7 +108,7 @@ def telling_resolution_um(bench: Bench) -> float:
 def _offsets(bench: Bench, axis: str, random: np.random.Generator) -> _Trial:
     # Guides that share a run move with random signs, so their cross terms vanish on average.
     guides = bench.chip.paths.guides
-    groups = guides if guides <= 16 else min(guides, bench.share(0.12, 3, 256))
+    groups = guides if guides <= 16 else min(guides, bench.share(0.12, 3, bench.storable_runs))
     step_um = SMALL / bench.chip.process.gamma_per_um
     group = random.permutation(guides)[:, None] % groups
     shifts_um = step_um * random.choice([-1.0, 1.0], (guides, 1))
@@ -122,13 +123,14 @@ def _offsets(bench: Bench, axis: str, random: np.random.Generator) -> _Trial:
 def _roundings(bench: Bench, random: np.random.Generator) -> _Trial:
     fine_um = telling_resolution_um(bench) / 10
     step_um = float(np.clip(bench.chip.process.stage_resolution_um, fine_um / 100, fine_um))
-    count = bench.share(0.02, 2, 64)
+    count = bench.share(0.02, 2, bench.storable_runs)
     flaws = (rounding(bench.rehearsal.paths, step_um, random) for _ in range(count))
     return _Trial(flaws, step_um, 1 / count, 1.0)
 
 
 def _phase_draws(bench: Bench, random: np.random.Generator) -> dict[str, _Trial]:
-    paths, count, tiny_index = bench.rehearsal.paths, bench.share(0.08, 2, 256), 1e-9
+    paths, tiny_index = bench.rehearsal.paths, 1e-9
+    count = bench.share(0.08, 2, bench.storable_runs)
 
     def kicks() -> Iterator[Flaws]:
         for _ in range(count):
@@ -149,7 +151,7 @@ def _exact_phase_costs(bench: Bench) -> dict[str, Costs]:
     process, edges = bench.chip.process, bench.rehearsal.edges
     kernel = phase_kernel(bench.rehearsal, bench.gauge, bench.shifter_segments)
     noise = (process.wavelength_um, 1e3 * process.index_correlation_length_mm)
-    index = [kernel.index_cost(*edges[at : at + 2], *noise) for at in range(len(edges) - 1)]
+    index = [kernel.index_cost(start, end, *noise) for start, end in pairwise(edges)]
     kicks = np.zeros((len(edges) - 1, 2))
     for segment in bench.shifter_segments:
         stretch = np.searchsorted(edges, segment, side="right") - 1

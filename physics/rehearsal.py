@@ -83,8 +83,9 @@ class Rehearsal:
 
     def work(self, columns: int) -> float:
         """The cost of one run, in about seconds. It is counted, not timed, so results repeat."""
-        pairs = len(self.neighbours.pairs)
-        return 1e-9 * (pairs * (100 + 5 * columns) + 40 * self.paths.y_um.size + 500_000)
+        coupling = len(self.neighbours.pairs) * (100 + 5 * columns)
+        light = 100 * self.paths.guides * columns * len(self.edges)
+        return 1e-9 * (coupling + light + 40 * self.paths.y_um.size + 500_000)
 
 
 def rehearse(
@@ -145,9 +146,8 @@ def _subdivided(paths: Paths, neighbours: Neighbours, parts: Ints) -> tuple[Path
     held = np.append(source, len(parts))
     written = np.ones(paths.y_um.shape, bool) if paths.written is None else paths.written
     written = written[:, held] & np.append(along == 0, True)
-    finer = Paths(
-        *map(spread, (paths.x_um, paths.y_um, paths.depth_um)), paths.dbeta_per_mm[:, held], written
-    )
+    x_um, y_um, depth_um = map(spread, (paths.x_um, paths.y_um, paths.depth_um))
+    finer = Paths(x_um, y_um, depth_um, paths.dbeta_per_mm[:, held], written)
     lists = np.split(neighbours.pairs, neighbours.offsets[1:-1])
     offsets = np.concatenate([[0], np.cumsum(np.diff(neighbours.offsets)[source])])
     return finer, Neighbours(offsets, np.concatenate([lists[segment] for segment in source]))
