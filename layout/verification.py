@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 
 from qfti.layout.chip import Chip
+from qfti.layout.design import DEFAULT_TARGET
 from qfti.layout.rules import Violation, check_rules
 from qfti.pdk.errors import InputError
 from qfti.physics.arrays import Complexes
@@ -13,7 +14,6 @@ from qfti.physics.fidelity import matrix_fidelities, probe_fidelities
 from qfti.physics.neighbours import Neighbours
 from qfti.physics.propagate import propagate, random_probes
 
-DEFAULT_TARGET = 0.999
 # Up to here every mode is propagated; above, random probes are.
 MAX_EXACT_MODES = 256
 DEFAULT_PROBES = 32

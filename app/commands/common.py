@@ -1,9 +1,11 @@
 """Options and printing that all commands share."""
 
 import json
+import re
 import sys
 import time
 from collections.abc import Callable, Iterable, Sequence
+from pathlib import Path
 from typing import Annotated, Any
 
 import typer
@@ -18,6 +20,13 @@ from qfti.pdk.process import Process
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object on stdout.")]
 ProcessOption = Annotated[
     str, typer.Option("--process", metavar="NAME|FILE", help="A built-in process or a TOML file.")
+]
+OtherProcessOption = Annotated[
+    str | None,
+    typer.Option("--process", metavar="NAME|FILE", help="Use this process instead of the file's."),
+]
+DesignArgument = Annotated[
+    str, typer.Argument(metavar="N|DESIGN.toml", help="A number of modes, or a design file.")
 ]
 SeedOption = Annotated[int, typer.Option("--seed", min=0, help="Seed of every random choice.")]
 ForceFlag = Annotated[bool, typer.Option("--force", help="Replace output files that exist.")]
@@ -66,3 +75,8 @@ def whole_numbers(text: str, option: str) -> tuple[int, ...]:
         return tuple(int(part) for part in text.split(","))
     except ValueError:
         raise InputError(f"{option} is '{text}'. Give whole numbers, as in 4,5.") from None
+
+
+def size_or_file(argument: str) -> int | Path:
+    """N, if the argument is a whole number, or else the path of a design file."""
+    return int(argument) if re.fullmatch(r"[+-]?[0-9]{1,30}", argument) else Path(argument)

@@ -81,6 +81,11 @@ class BlockSpec:
         room_um = 0.9 * (self.process.max_depth_um - self.process.min_depth_um)
         return float(round(wanted_um if self.upright else min(wanted_um, room_um), 1))
 
+    @property
+    def max_thickness_um(self) -> float:
+        """The limit with what the optimiser's penalty may let through."""
+        return float(np.ceil(1.05 * self.thickness_limit_um))
+
     @cached_property
     def working_distance_um(self) -> float:
         """How near the guides need to come."""

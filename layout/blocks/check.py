@@ -30,6 +30,6 @@ def keeps_rules(spec: BlockSpec, block: Block) -> bool:
     return bool(
         radius_mm >= spec.optics.min_bend_radius_mm
         and not too_close(paths, spec.optics.min_distance_um)
-        and block.thickness_um <= 1.05 * spec.thickness_limit_um
+        and block.thickness_um <= spec.max_thickness_um
         and np.abs(points.real).max() <= np.abs(points[0]).max() + spec.pitch_um / 20
     )

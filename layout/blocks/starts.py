@@ -12,7 +12,7 @@ from qfti.layout.routing.bend import s_bend
 from qfti.pdk.errors import InputError
 from qfti.physics.arrays import Complexes, Ints
 from qfti.physics.cross_section import cross_section
-from qfti.physics.hadamard import fourier_equivalence
+from qfti.physics.hadamard import Equivalence, fourier_equivalence
 from qfti.physics.polygon import polygon_solution
 from qfti.physics.solution import Solution
 
@@ -36,15 +36,17 @@ def start_solution(spec: BlockSpec) -> Solution:
     return polygon_solution(spec.size)
 
 
+def fourier_ports(solution: Solution) -> Equivalence:
+    """The port map under which the solution gives F_N."""
+    if ports := fourier_equivalence(solution.unitary, 1e-3):
+        return ports
+    raise InputError("the starting matrix gives no DFT. Name a solution from qfti compare.")
+
+
 def guesses(spec: BlockSpec, lengths_steps: list[int], rng: np.random.Generator) -> Iterator[Guess]:
     """One guess a length, each with its own size, orientation, twist and curvature."""
     solution = start_solution(spec)
-    ports = fourier_equivalence(solution.unitary, 1e-3)
-    if ports is None:
-        raise InputError(
-            f"the starting matrix of the {spec.size}-mode block gives no DFT. "
-            "Name a solution that qfti compare lists as exact."
-        )
+    ports = fourier_ports(solution)
     y_um, depth_um = cross_section(solution.coupling_matrix, spec.optics).positions_um.T
     section = y_um + 1j * spec.optics.depth_aspect * depth_um
     apart = np.abs(section[:, None] - section) + np.diag(np.full(spec.size, np.inf))

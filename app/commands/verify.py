@@ -1,0 +1,47 @@
+"""`qfti verify`."""
+
+from dataclasses import replace
+from pathlib import Path
+from typing import Annotated
+
+import typer
+
+from qfti.commands import common
+from qfti.commands.verdict import print_verdict
+from qfti.layout.design import DEFAULT_TARGET
+from qfti.pdk.process import load_process
+
+
+def command(
+    folder: Annotated[Path, typer.Argument(metavar="DIR", help="A bundle.")],
+    target: Annotated[float, typer.Option(help="The least strict fidelity.")] = DEFAULT_TARGET,
+    process: common.OtherProcessOption = None,
+    probes: Annotated[
+        int | None, typer.Option(help="Estimate from this many random inputs.")
+    ] = None,
+    wave: Annotated[
+        bool, typer.Option("--wave", help="Also propagate beams through the index profile.")
+    ] = False,
+    seed: common.SeedOption = 0,
+    as_json: common.JsonFlag = False,
+) -> None:
+    """Simulate paths.csv as it stands, and check the rules. Exits 1 on a miss."""
+    from qfti.layout.export.manifest import read_chip
+    from qfti.layout.wave_check import verify_wave
+    from qfti.verifying import verify
+
+    chip = read_chip(folder)
+    if process is not None:
+        chip = replace(chip, process=load_process(process))
+    beams = verify_wave(chip, common.stderr_progress()) if wave else None
+    result = verify(chip, target, probes=probes, seed=seed)
+    if as_json:
+        extra = {"wave": beams.to_dict()} if beams else {}
+        common.print_json({**result.to_dict(), "calibrated": chip.process.calibrated, **extra})
+    else:
+        print_verdict(result)
+        for line in (*(beams.summary() if beams else ()), *result.warnings):
+            print(common.printable(line))
+        common.note_process(chip.process)
+    if not result.passed:
+        raise typer.Exit(1)

@@ -1,0 +1,113 @@
+"""A chip on paper: stages, blocks and itinerary chosen, and its size estimated, with no guides yet."""
+
+import math
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+from qfti.layout.blocks.block import BlockSpec, Favour, Matrix
+from qfti.layout.blocks.library import stored_block
+from qfti.layout.design import Design
+from qfti.layout.routing.bend import bend_steps
+from qfti.layout.routing.itinerary import Itinerary, row_itinerary, slide_itineraries
+from qfti.layout.routing.space import Footprint, Space
+from qfti.layout.routing.spacing import Spacer
+from qfti.layout.shifter_length import phased_steps
+from qfti.pdk.process import Process
+from qfti.physics.paths import STEP_UM
+
+QUICK_BEAM, FULL_BEAM = 3, 60
+
+
+@dataclass(frozen=True)
+class Sketch:
+    """`specs` holds the block of each stage. Length, width and depth are estimates."""
+
+    space: Space
+    itinerary: Itinerary
+    specs: tuple[BlockSpec, ...]
+    length_mm: float
+    width_mm: float
+    depth_um: float
+
+
+def port_spaces(design: Design, process: Process) -> list[Space]:
+    """The port layouts to try, in order: a line wherever the glass is wide enough for one."""
+    line = Space(process, design.modes, design.ports.pitch_um)
+    grid = Space.on_grid(process, design.modes, design.ports.pitch_um)
+    if design.ports.layout != "auto":
+        return [line if design.ports.layout == "line" else grid]
+    line_fits = (design.modes - 1) * design.ports.pitch_um <= process.max_width_mm * 1e3
+    return list(dict.fromkeys([line, grid])) if line_fits else [grid]
+
+
+def sketches(
+    design: Design,
+    process: Process,
+    space: Space,
+    stages: Sequence[tuple[int, Favour]],
+    beam: int = QUICK_BEAM,
+    seed: int = 0,
+) -> list[Sketch]:
+    """Ways to run these (size, favour) stages in this order, shortest first."""
+    specs = [
+        [
+            BlockSpec(
+                size, process, favour, upright, _start(design, size), seed, design.blocks.effort
+            )
+            for upright in (False, True)
+        ]
+        for size, favour in stages
+    ]
+    factors = tuple(size for size, _ in stages)
+    spacer = Spacer(space, factors, [(_footprint(flat), _footprint(up)) for flat, up in specs])
+    found = [] if design.heaters else slide_itineraries(spacer, beam)
+    if not found and (in_rows := row_itinerary(spacer)):
+        found = [in_rows]
+    return sorted(
+        (_sketch(design, process, space, itinerary, specs) for itinerary in found),
+        key=lambda sketch: sketch.length_mm,
+    )
+
+
+def _start(design: Design, size: int) -> Matrix:
+    start = design.blocks.start.get(size, ())
+    # A name that is not yet resolved changes no estimate.
+    return () if isinstance(start, str) else start
+
+
+def _footprint(spec: BlockSpec) -> Footprint:
+    """Never from the cache: a chip must not depend on what was built before it."""
+    if block := stored_block(spec):
+        return Footprint(spec.pitch_um, math.ceil(block.thickness_um), block.trajectories.steps)
+    share = 1.35 if spec.favour == "tolerance" else 0.9
+    return Footprint(spec.pitch_um, spec.max_thickness_um, round(share * spec.least_steps))
+
+
+def _sketch(
+    design: Design, process: Process, space: Space, itinerary: Itinerary,
+    specs: list[list[BlockSpec]],
+) -> Sketch:  # fmt: skip
+    gaps = list(itinerary.gap_steps)
+    width_um = max(itinerary.width_um, (space.columns - 1) * space.pitch_um)
+    if design.heaters:
+        row_um = (design.modes - 1) * process.heater_pitch_um
+        rise = bend_steps(abs(row_um - width_um) / 2 + itinerary.height_um / 2, process)
+        gaps = [gap + rise + process.heater_length_mm * 1e3 / STEP_UM for gap in gaps]
+        width_um = max(width_um, row_um)
+    if design.ports.order == "natural":
+        row_um = (design.modes - 1) * max(1.5 * space.gaps_um[0], space.pitch_um / space.rows)
+        for end in (0, -1):
+            gaps[end] += bend_steps(0.7 * row_um, process) * (1 if space.rows == 1 else 2)
+        width_um = max(width_um, row_um)
+    steps = sum(phased_steps(design.shifters, gap, design.modes, process) for gap in gaps)
+    return Sketch(
+        space,
+        itinerary,
+        tuple(
+            pair[leg[-1].arrangement.upright]
+            for pair, leg in zip(specs, itinerary.legs, strict=True)
+        ),
+        ((steps + itinerary.block_steps) * STEP_UM + 2 * design.ports.lead_um) / 1e3,
+        width_um / 1e3,
+        max(itinerary.height_um, (space.rows - 1) * space.pitch_um),
+    )
