@@ -6,6 +6,7 @@ from typing import Any
 import tomli_w
 from pydantic import Field
 
+from qfti.pdk.core import Core
 from qfti.pdk.errors import InputError
 from qfti.pdk.heaters import Heaters
 from qfti.pdk.layers import Layers
@@ -18,7 +19,7 @@ DEFAULT_PROCESS = "reference-1550"
 _FOLDER = Path(__file__).parent / "processes"
 
 
-class Process(Heaters, Layers, Stage, Noise, Optics):
+class Process(Core, Heaters, Layers, Stage, Noise, Optics):
     """Everything that qfti knows of a lab's glass, laser and stage."""
 
     name: str = Field(default="custom", max_length=200)
