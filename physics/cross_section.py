@@ -31,7 +31,7 @@ class CrossSection:
     def min_spacing_um(self) -> float:
         """The plain distance of the closest pair."""
         distances = pair_distances_um(self.positions_um)
-        return float(distances[np.triu_indices(len(distances), 1)].min())
+        return float(distances[~np.eye(len(distances), dtype=bool)].min())
 
     def coupling_matrix(self, process: Optics) -> Floats:
         """The couplings that these positions give between all pairs, with β = 0."""
@@ -50,6 +50,17 @@ def cross_section(
     squared distance errors, and a pair that is no edge counts only when too close. By default the
     length puts the strongest pair at the minimum distance. The fit does not enforce that minimum.
     """
+    return _fit(coupling_matrix, process, length_mm, None)
+
+
+def refitted(section: CrossSection, coupling_matrix: Floats, process: Optics) -> CrossSection:
+    """The layout nearest `section` for slightly different couplings; quicker than a new fit."""
+    return _fit(coupling_matrix, process, None, section.positions_um * [1, process.depth_aspect])
+
+
+def _fit(
+    coupling_matrix: Floats, process: Optics, length_mm: float | None, start: Floats | None
+) -> CrossSection:
     from qfti.physics.stress_kernel import best_layout
 
     c = np.abs(np.asarray(coupling_matrix, dtype=float))
@@ -58,8 +69,8 @@ def cross_section(
     n, edges = len(c), edges_of(c)
     weakest = c[edges].min()
     targets = process.distance_for_um(np.where(edges, c, STRAY_SHARE * weakest) / length_mm)
-    steps = int(np.clip(2e8 / n**2, 20, 3000))
-    points = _level(best_layout(_starts(n, targets[edges].mean()), targets, edges, steps))
+    starts = _starts(n, targets[edges].mean()) if start is None else start[None]
+    points = _level(best_layout(starts, targets, edges, int(np.clip(2e8 / n**2, 20, 3000))))
     distances = pair_distances_um(points)
     closest_stray_um = distances[~edges & ~np.eye(n, dtype=bool)].min(initial=np.inf)
     return CrossSection(

@@ -1,0 +1,142 @@
+"""qfti compare"""
+
+from json import dumps
+from pathlib import Path
+from typing import TYPE_CHECKING, Annotated
+
+import typer
+
+from qfti.commands.common import (
+    ForceFlag,
+    JsonFlag,
+    ProcessOption,
+    SeedOption,
+    note_process,
+    print_json,
+    print_table,
+    printable,
+    stderr_progress,
+)
+from qfti.commands.search_options import RatioOption
+from qfti.layout.output import check_file, check_folder
+from qfti.pdk.process import DEFAULT_PROCESS
+from qfti.physics.admissibility import DEFAULT_MAX_RATIO
+
+if TYPE_CHECKING:
+    from qfti.comparing import Comparison, Ranked
+
+_MOST_ROWS = 40
+_SECTION_COLUMNS = {
+    "σx µm": ("sigma_x_um", 3),
+    "intrinsic µm": ("sigma_x_intrinsic_um", 3),
+    "δd µm": ("residual_um", 3),
+    "S_C": ("s_coupling", 4),
+    "S_β": ("s_beta", 4),
+    "z mm": ("length_mm", 3),
+    "all-pairs fidelity": ("fidelity", 5),
+}
+_BUNDLE_COLUMNS = {
+    "guide tolerance µm": ("guide_tolerance_um", 3),
+    "length mm": ("length_mm", 2),
+    "loss dB": ("loss_db", 2),
+    "fidelity": ("fidelity", 6),
+    "block σx µm": ("sigma_x_um", 3),
+}
+
+
+def command(
+    subjects: Annotated[
+        list[str],
+        typer.Argument(
+            metavar="N|NAME|FILE|DIR...",
+            help="Sizes, names, matrix or solution files, censuses, bundles.",
+        ),
+    ],
+    output: Annotated[
+        Path | None,
+        typer.Option("--output", "-o", metavar="DIR", help="Write CSV, JSON and plots."),
+    ] = None,
+    csv: Annotated[Path | None, typer.Option(metavar="FILE", help="Write the table alone.")] = None,
+    top: Annotated[int, typer.Option(help="Designs listed for a size, beside the paper's.")] = 8,
+    effort: Annotated[float, typer.Option(help="Scales the search; 0 turns it off.")] = 1.0,
+    max_ratio: RatioOption = None,
+    stretch: Annotated[
+        bool, typer.Option("--stretch", help="Allow longer, wider sections if they fit better.")
+    ] = False,
+    force: ForceFlag = False,
+    process: ProcessOption = DEFAULT_PROCESS,
+    seed: SeedOption = 0,
+    json: JsonFlag = False,
+) -> None:
+    """Rank designs by the position error that they forgive."""
+    from qfti.comparing import compare
+    from qfti.comparison_files import FILES, write_comparison, write_comparison_csv
+
+    if output:
+        check_folder(output, FILES)
+    if csv:
+        check_file(csv, force)
+    result = compare(
+        *subjects,
+        process=process,
+        top=top,
+        max_ratio=DEFAULT_MAX_RATIO if max_ratio is None else max_ratio,
+        stretch=stretch,
+        effort=effort,
+        seed=seed,
+        progress=stderr_progress(),
+    )
+    files = write_comparison(result, output, seed) if output else []
+    if csv:
+        write_comparison_csv(result, csv, force)
+        files.append(csv)
+    if json:
+        print_json(result.as_dict())
+        return
+    if sections := [design for design in result.designs if not design.bundle]:
+        _print_designs("straight section", sections, _SECTION_COLUMNS)
+        _print_advice(result, sections)
+    if bundles := [design for design in result.designs if design.bundle]:
+        print("\n" * bool(sections), end="")
+        _print_designs("bundle", bundles, _BUNDLE_COLUMNS)
+        print(
+            "Each bundle is simulated on its own process; illustrative unless that is calibrated."
+        )
+    if files:
+        print(printable("Wrote " + ", ".join(map(str, files))))
+
+
+def _print_designs(
+    title: str, designs: list["Ranked"], columns: dict[str, tuple[str, int]]
+) -> None:
+    rows = []
+    for design in designs[:_MOST_ROWS]:
+        values = [(getattr(design, key), digits) for key, digits in columns.values()]
+        cells = ["–" if value is None else f"{value:.{digits}f}" for value, digits in values]
+        rows.append([design.name, design.modes, *cells, "yes" if design.admissible else "no"])
+    print_table([title, "N", *columns, "admissible"], rows)
+    if len(designs) > _MOST_ROWS:
+        print(f"... and {len(designs) - _MOST_ROWS} more; --json, --csv and -o list them all.")
+    for design in designs[:_MOST_ROWS]:
+        if design.reason:
+            print(printable(f"{design.name}: {design.reason}."))
+
+
+def _print_advice(result: "Comparison", sections: list["Ranked"]) -> None:
+    for funnel in result.funnels:
+        print(
+            f"{printable(funnel.origin)}: {funnel.solutions} solutions, {funnel.dft} give F_N, "
+            f"{funnel.gauge} have a positive gauge, {funnel.range} are in range, "
+            f"{funnel.layout} have a layout."
+        )
+    print("These sections have no bends to the ports; qfti build designs and checks those.")
+    note_process(result.process)
+    best: dict[int, str] = {}
+    for design in sections:
+        if design.kind == "exact":
+            best.setdefault(design.modes, design.name)
+    if best:
+        print("\nTo start from the best, add to a design file (paths count from its folder):")
+        print("[blocks.start]")
+        for modes, name in sorted(best.items()):
+            print(f"{modes} = {dumps(name, ensure_ascii=not name.isprintable())}")
