@@ -54,7 +54,7 @@ def heater_nets(chip: Chip) -> tuple[Net, ...]:
                 f"{(fan_um - half_um) / 1e3:.2f} mm free along the chip at one end of the "
                 f"resistors, and {(bar_um - half_um) / 1e3:.2f} mm at the other. Use fewer modes, "
                 "or lower 'pad_size_um', 'pad_gap_um', 'lead_width_um' or 'metal_clearance_um' in "
-                "the process."
+                "the process. At a facet, a longer 'ports.lead_um' in the design also makes room."
             )
         y_um = np.array([np.interp(middle_um, paths.x_um, guide) for guide in paths.y_um])
         nets += _row_nets(index, y_um, middle_um, direction, process)

@@ -134,10 +134,13 @@ def _draw(chip: Chip, nets: Sequence[Net], labels: Labels, component: "gf.Compon
             letters = font.text(line.replace("\\", "\\\\"), grid_um, scale)
             for letter in letters.moved(round(x_um / grid_um), round(y_um / grid_um)).each():
                 shapes["label"].insert(letter.resolved_holes())
-    texts = [label for label, _ in drawn] + [label for label, _, _ in port_labels(chip)]
-    for text, x_um, y_um in [*texts, *(pad for net in nets for pad in net.named_pads())]:
+    texts = [(label, 0) for label, *_ in (*drawn, *port_labels(chip))]
+    # Pads stand close together along x, so their names are turned by a quarter.
+    texts += [(Label(*pad), 1) for net in nets for pad in net.named_pads()]
+    for (text, x_um, y_um), turns in texts:
         if line := ascii_line(text, _MAX_LABEL_CHARACTERS):
-            shapes["label"].insert(kdb.Text(line, round(x_um / grid_um), round(y_um / grid_um)))
+            place = kdb.Trans(turns, False, round(x_um / grid_um), round(y_um / grid_um))
+            shapes["label"].insert(kdb.Text(line, place))
 
 
 def _vertex_text(vertices: Floats) -> str:

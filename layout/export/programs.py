@@ -130,8 +130,8 @@ def _focus_warnings(chip: Chip, motion: Motion, order: WriteOrder) -> Iterator[s
     if order.shadowed_pairs:
         yield (
             "No order writes every guide before those above it, because guides pass both over and "
-            f"under others. In {order.shadowed_pairs:,} pairs, {order.shadowed_mm:,.1f} mm in all "
-            "is written through an earlier guide. The model leaves out what that does to the focus."
+            f"under others: {order.shadowed_mm:,.2f} mm, summed over pairs of guides, is written "
+            "through an earlier guide. The model leaves out what that does to the focus."
         )
     if motion.surface.residual_um > _NOTABLE_SURFACE_UM:
         yield (
