@@ -86,6 +86,8 @@ def figures(budget: Budget) -> dict[str, str]:
         "guide tolerance": _size(budget.guide_tolerance_um, "um")
         + (f" ± {error_um:.1g}" if error_um else "")
         + f"; with the fourth order, {_size(budget.guide_tolerance_finite_um, 'um')}",
+        "wobble tolerance": f"{_size(budget.wobble_tolerance_um, 'um')}, for offsets that change "
+        f"over {budget.wobble_length_mm:g} mm",
         "bandwidth": f"{_digits(band.width_nm.strict)} nm strict, "
         f"{_digits(band.width_nm.phase_free)} nm port-phase-free "
         f"(coupling ∝ λ^{band.coupling_dispersion:g}, γ ∝ λ^{band.gamma_dispersion:g})",

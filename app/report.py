@@ -16,7 +16,7 @@ _TEMPLATES = Path(__file__).parent / "templates"
 def write_report(
     chip: Chip, verification: Verification, budget: Budget, facts: Mapping[str, Any], file: Path
 ) -> None:
-    """Write the page. `facts` holds `writing_time_s`; its other plain values are listed too."""
+    """Write the page. `facts` holds `writing_time_s`; any `warnings` and plain values show too."""
     import jinja2
     from plotly.offline import get_plotlyjs
 
@@ -35,7 +35,10 @@ def write_report(
         budget=budget,
         tables=budget_tables,
         writing_time=_duration(facts["writing_time_s"]),
-        facts={key: value for key, value in facts.items() if _is_plain(value)},
+        writing_warnings=facts.get("warnings", ()),
+        facts={
+            key: value for key, value in facts.items() if key != "warnings" and _is_plain(value)
+        },
         process=chip.process.model_dump(mode="json", exclude_none=True),
         ports=_ports(chip),
         close_ups=close_ups(chip),

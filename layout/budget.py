@@ -71,6 +71,8 @@ def chip_budget(
         guide_tolerance_um=tolerance_um,
         guide_tolerance_error_um=error_um,
         guide_tolerance_finite_um=finite_um,
+        wobble_tolerance_um=costs["wobble"].size_for(0, INFIDELITY_BUDGET),
+        wobble_length_mm=chip.process.wobble_length_mm,
         nominal=_pair(nominal),
         predicted=_pair(np.exp(-total)),
         contributions=contributions,

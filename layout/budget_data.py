@@ -71,8 +71,9 @@ class Budget:
     """What a chip's errors cost, how large they may be, and how many chips will work.
 
     `guide_tolerance_um` is the second-order figure, and infinite if offsets cost nothing;
-    `guide_tolerance_finite_um` also counts the fourth order. `probes` is 0 when every mode was
-    propagated. `nominal` is the fidelity without errors, and `predicted` the mean with them.
+    `guide_tolerance_finite_um` also counts the fourth order. `wobble_tolerance_um` is the
+    second-order figure for offsets that change over `wobble_length_mm`. `probes` is 0 when every
+    mode was propagated. `nominal` is the fidelity without errors, `predicted` the mean with them.
     """
 
     name: str
@@ -85,6 +86,8 @@ class Budget:
     guide_tolerance_um: float
     guide_tolerance_error_um: float
     guide_tolerance_finite_um: float
+    wobble_tolerance_um: float
+    wobble_length_mm: float
     nominal: Pair
     predicted: Pair
     contributions: dict[str, Contribution]

@@ -1,5 +1,6 @@
 """The sentences of a budget: what it assumes, and what its reader must not overlook."""
 
+import math
 from collections.abc import Iterator
 
 from qfti.layout.budget_data import LABELS, Budget
@@ -18,7 +19,7 @@ def assumptions(chip: Chip, shifter_rows: int) -> Iterator[str]:
     process = chip.process
     yield (
         f"Each whole guide is offset by σ = {process.sigma_position_um:g} µm on each transverse "
-        "axis, independently of the others. Wobble along a guide is not counted."
+        "axis, independently of the others. Wobble along a guide is not in the yield."
     )
     yield (
         f"Each guide's index varies by σ = {process.sigma_index:g}, independently of the others, "
@@ -56,11 +57,12 @@ def warnings(chip: Chip, budget: Budget) -> Iterator[str]:
     yield from _fidelity(budget)
     yield from _heaters(chip, budget)
     yield from _light(budget)
-    finite_um = budget.guide_tolerance_finite_um
-    if finite_um < 0.9 * budget.guide_tolerance_um:
+    finite_um, wobble_um = budget.guide_tolerance_finite_um, budget.wobble_tolerance_um
+    if min(finite_um, 2 * wobble_um) < 0.9 * budget.guide_tolerance_um < math.inf:
         yield (
-            f"Offsets of {finite_um:.2f} µm already cost 0.01 of fidelity: the guide tolerance is "
-            "a second-order figure, and on this chip the fourth order matters."
+            f"The guide tolerance of {budget.guide_tolerance_um:.2f} µm is for whole guides, to "
+            f"second order. With the fourth order it is {finite_um:.2f} µm, and for offsets that "
+            f"change over {budget.wobble_length_mm:g} mm along a guide it is {wobble_um:.2f} µm."
         )
 
 
@@ -81,23 +83,24 @@ def _fidelity(budget: Budget) -> Iterator[str]:
         f"of {budget.target:g}; with free port phases it is {budget.predicted.phase_free:.4f}. "
         f"The largest source is {LABELS[worst]}."
     )
-    index = budget.contributions["index_noise"]
-    links = [part for part in budget.stages if part.name.startswith("link")]
-    between = sum(part.sources["index_noise"].strict for part in links)
-    if links and worst == "index_noise":
-        whole = sum(part.sources["index_noise"].strict for part in budget.stages)
-        verb = (
-            "Index noise between stages dominates"
-            if 2 * between > whole
-            else "Index noise dominates"
-        )
-        yield (
-            f"{verb} this chip: it is {index.share.strict:.0%} of the cost, and "
-            f"{between / whole:.0%} of it arises between the stages, where port phases cannot undo "
-            f"it. Heaters can; so can a sigma_index under {index.allowed.strict:.2g}."
-        )
+    yield from _index_noise(budget)
     if predicted < 0.5:
         yield "Errors this large scramble the light: trust the Monte Carlo over the prediction."
+
+
+def _index_noise(budget: Budget) -> Iterator[str]:
+    index = budget.contributions["index_noise"]
+    costs = {part.name: part.sources["index_noise"].phase_free for part in budget.stages}
+    between = sum(cost for name, cost in costs.items() if name.startswith("link"))
+    if between <= 0 or max(index.share) < 0.5:
+        return
+    share = between / sum(costs.values())
+    yield (
+        f"Index noise{' between stages' if share > 0.5 else ''} dominates this chip. It is "
+        f"{index.share.strict:.0%} of the strict cost and {index.share.phase_free:.0%} of the "
+        f"port-phase-free one, where {share:.0%} of it arises between the stages. It takes heaters "
+        f"there, or a sigma_index under {index.allowed.strict:.2g}."
+    )
 
 
 def _heaters(chip: Chip, budget: Budget) -> Iterator[str]:

@@ -13,7 +13,7 @@ import numpy as np
 
 from qfti.layout.budget_bench import Bench
 from qfti.physics.arrays import Complexes, Floats
-from qfti.physics.flaws import Flaws, index_phases_rad, law_spread, rounding
+from qfti.physics.flaws import Flaws, index_phases_rad, law_spread, rounding, wobble
 from qfti.physics.phase_noise import phase_kernel
 
 # Small enough to be linear and large enough to outweigh rounding, in decay lengths or relative.
@@ -74,11 +74,12 @@ def position_costs(bench: Bench, random: np.random.Generator) -> dict[str, Costs
 
 
 def other_costs(bench: Bench, random: np.random.Generator) -> dict[str, Costs]:
-    """The second-order costs of the other sources, and of `wavelength`, whose size is δλ/λ."""
+    """The second-order costs of the other sources, of `wobble`, and of `wavelength` as δλ/λ."""
     laws = [Flaws(law=SMALL * column) for column in law_shape(bench).T if column.any()]
     trials = {
         "coupling_law": _Trial(laws, SMALL),
         "stage_rounding": _roundings(bench, random),
+        "wobble": _wobbles(bench, random),
         # Paths can differ by thousands of wavelengths.
         "wavelength": _Trial([Flaws(log_wavelength=1e-7)], 1e-7),
     }
@@ -125,6 +126,13 @@ def _roundings(bench: Bench, random: np.random.Generator) -> _Trial:
     step_um = float(np.clip(bench.chip.process.stage_resolution_um, fine_um / 100, fine_um))
     count = bench.share(0.02, 2, bench.storable_runs)
     flaws = (rounding(bench.rehearsal.paths, step_um, random) for _ in range(count))
+    return _Trial(flaws, step_um, 1 / count, 1.0)
+
+
+def _wobbles(bench: Bench, random: np.random.Generator) -> _Trial:
+    paths, process = bench.rehearsal.paths, bench.chip.process
+    step_um, count = SMALL / process.gamma_per_um, bench.share(0.06, 2, bench.storable_runs)
+    flaws = (wobble(paths, step_um, 1e3 * process.wobble_length_mm, random) for _ in range(count))
     return _Trial(flaws, step_um, 1 / count, 1.0)
 
 

@@ -17,6 +17,8 @@ class Noise(Spec):
     sigma_depth_aspect_rel: float = Field(default=0.0, ge=0)
     # Index errors of one guide, a distance s apart, are correlated as exp(−s/length).
     index_correlation_length_mm: float = Field(default=10.0, ge=1e-3, le=1e6)
+    # The length over which a guide's position wanders, for the wobble tolerance.
+    wobble_length_mm: float = Field(default=1.0, ge=0.2, le=1e6)
     sigma_phase_rad: float = Field(default=0.2, ge=0, le=100)
     stage_resolution_um: float = Field(default=0.01, ge=0, le=100)
     # d ln(coupling_per_mm)/d ln λ and d ln(gamma_per_um)/d ln λ.

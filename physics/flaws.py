@@ -5,6 +5,7 @@ from collections.abc import Iterator
 from dataclasses import dataclass, replace
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from qfti.pdk.process import Process
 from qfti.physics.arrays import Floats
@@ -84,6 +85,19 @@ def index_phases_rad(
         sums += bridge * random.standard_normal(sums.shape)
         sums *= 2 * math.pi * length_um / process.wavelength_um
         yield from sums.transpose(1, 2, 0)
+
+
+def wobble(paths: Paths, sigma_um: float, length_um: float, random: np.random.Generator) -> Flaws:
+    """Each guide wanders on both axes, correlated as exp(−½·(s/length)²) at a distance s."""
+    # Gaussian bumps of random height, half a length apart. Five each way reach any point.
+    place = 2 * (paths.x_um - paths.x_um[0]) / length_um + 5
+    knots = np.rint(place).astype(int) + np.arange(-5, 6)[:, None]
+    weights = np.exp(-((knots - place) ** 2) / 4)
+    weights *= sigma_um / np.linalg.norm(weights, axis=0)
+    points = np.tile(np.arange(len(place)), len(knots))
+    bumps = csr_array((weights.ravel(), (points, knots.ravel())))
+    lateral, depth = random.standard_normal((2, bumps.shape[1], paths.guides))
+    return Flaws(lateral_um=(bumps @ lateral).T, depth_um=(bumps @ depth).T)
 
 
 def rounding(paths: Paths, resolution_um: float, random: np.random.Generator) -> Flaws:

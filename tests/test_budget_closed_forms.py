@@ -17,6 +17,7 @@ from qfti.layout.chip import Stage
 from qfti.layout.loss import bend_exponent, loss_db
 from qfti.pdk.errors import InputError
 from qfti.pdk.process import load_process
+from qfti.physics.flaws import wobble
 from qfti.physics.paths import Paths
 
 
@@ -97,6 +98,20 @@ def test_an_axis_with_no_second_order_cost_is_limited_by_the_fourth():
     fourth = (math.pi / 4 * 0.1 / 28) ** 2 * 12 / 2
     allowed_um = depth.contributions["position_depth"].allowed.strict
     assert allowed_um == pytest.approx((0.01 / fourth) ** 0.25, rel=0.15)
+
+
+def test_wobble_has_the_stated_covariance():
+    paths = apart(4000, 2000, quiet_process(), points=21).paths
+    drawn = wobble(paths, 0.5, 400, np.random.default_rng(0))
+    expected = 0.25 * np.exp(-(((paths.x_um[:, None] - paths.x_um) / 400) ** 2) / 2)
+    assert np.cov(np.vstack([drawn.lateral_um, drawn.depth_um]).T) == pytest.approx(
+        expected, abs=0.015
+    )
+
+
+def test_a_slow_wobble_is_an_offset_of_the_whole_guide():
+    budget = quick(polygon(3, quiet_process(wobble_length_mm=1e4)), effort=5)
+    assert budget.wobble_tolerance_um == pytest.approx(1.04, rel=0.1)
 
 
 def test_yield_of_a_coupler_is_the_gaussian_integral():
