@@ -134,7 +134,7 @@ def _draw(chip: Chip, nets: Sequence[Net], labels: Labels, component: "gf.Compon
             letters = font.text(line.replace("\\", "\\\\"), grid_um, scale)
             for letter in letters.moved(round(x_um / grid_um), round(y_um / grid_um)).each():
                 shapes["label"].insert(letter.resolved_holes())
-    texts = [(label, 0) for label, *_ in (*drawn, *port_labels(chip))]
+    texts = [(label, 0) for label, _ in drawn] + [(label, 0) for label, _, _ in port_labels(chip)]
     # Pads stand close together along x, so their names are turned by a quarter.
     texts += [(Label(*pad), 1) for net in nets for pad in net.named_pads()]
     for (text, x_um, y_um), turns in texts:
