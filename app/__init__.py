@@ -14,11 +14,13 @@ if TYPE_CHECKING:
     from qfti.design_file import load_design
     from qfti.layout.chip import Chip
     from qfti.layout.design import Design
+    from qfti.layout.export.gds import chip_component
     from qfti.layout.export.manifest import read_chip
     from qfti.layout.plans import Plan
     from qfti.layout.rules import Violation
     from qfti.layout.verification import Verification
     from qfti.pdk.errors import DesignError, InputError, QftiError
+    from qfti.pdk.gdsfactory_pdk import make_pdk
     from qfti.pdk.process import Process, builtin_processes, load_process
     from qfti.physics.paths import Paths
     from qfti.planning import Plans, plan, plot_scaling
@@ -43,9 +45,11 @@ __all__ = [
     "build",
     "builtin_processes",
     "bundle_figures",
+    "chip_component",
     "design_chip",
     "load_design",
     "load_process",
+    "make_pdk",
     "plan",
     "plot_scaling",
     "read_chip",
@@ -59,11 +63,13 @@ _NAMES = {
     "design_file": ("load_design",),
     "layout.chip": ("Chip",),
     "layout.design": ("Design",),
+    "layout.export.gds": ("chip_component",),
     "layout.export.manifest": ("read_chip",),
     "layout.plans": ("Plan",),
     "layout.rules": ("Violation",),
     "layout.verification": ("Verification",),
     "pdk.errors": ("DesignError", "InputError", "QftiError"),
+    "pdk.gdsfactory_pdk": ("make_pdk",),
     "pdk.process": ("Process", "builtin_processes", "load_process"),
     "physics.paths": ("Paths",),
     "planning": ("Plans", "plan", "plot_scaling"),

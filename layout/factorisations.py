@@ -51,4 +51,7 @@ def _no_product(modes: int, sizes: Sequence[int]) -> str:
     listed = ", ".join(map(str, sorted(set(sizes))))
     cause = f"has the prime factor {missing[-1]}, found in none" if missing else "is no product"
     near = " and ".join(map(str, nearest_sizes(modes, sizes)))
-    return f"'modes' is {modes}, which {cause} of the block sizes {listed}. Nearest sizes that work: {near}."
+    return (
+        f"'modes' is {modes}, which {cause} of the block sizes {listed}. "
+        f"Nearest sizes that work: {near}."
+    )

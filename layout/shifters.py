@@ -38,7 +38,9 @@ def with_shifters(
         # Spread over the whole route, the detuning is as weak as it can be and takes no length.
         total = max(steps, detuned_steps(spread_rad, process), 1)
         points = joined([route, held(route[-1], total - steps)])
-        dbeta_per_mm = (delays_rad - spread_rad / 2) / (total * STEP_UM / 1e3)
+        dbeta_per_mm = delays_rad / (total * STEP_UM / 1e3)
+        # A stage ramps slowly to a higher feed, so go below zero only as far as the glass demands.
+        dbeta_per_mm -= max(0.0, dbeta_per_mm.max() - process.max_dbeta_per_mm + 1e-6)
         row = ShifterRow("detuned", 0.0, total * STEP_UM, tuple(delays_rad.round(6).tolist()))
         return PhasedRoute(points, dbeta_per_mm.round(6), row)
     bumps, first = _bumps(route, delays_rad, process, depths_um)

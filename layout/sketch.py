@@ -1,4 +1,4 @@
-"""A chip on paper: stages, blocks and itinerary chosen, and its size estimated, with no guides yet."""
+"""A chip on paper: stages, blocks and itinerary chosen, its size estimated, no guides yet."""
 
 import math
 from collections.abc import Sequence

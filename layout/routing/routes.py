@@ -1,4 +1,4 @@
-"""The routes before, between and after the stages, with guides in the order of the tensor's cells."""
+"""The routes before, between and after the stages, with guides in the tensor's order."""
 
 import math
 from dataclasses import dataclass
@@ -46,7 +46,7 @@ class Router:
         return self.itinerary.legs[stage][-1].positions(self.itinerary.factors)
 
     def from_ports(self, stage: int, ports: Ints | None) -> tuple[Route, Ints]:
-        """The route from the ports to a stage, and each cell's port: `ports`, or else the nearest."""
+        """The route from the ports to a stage, and each cell's port: given, or the nearest."""
         end, places = self.placing(stage), self.space.ports
         row = self._heater_row(end) if self.heaters else end
         if ports is None:

@@ -15,7 +15,7 @@ Strides = tuple[float, ...]
 
 
 class Stop(NamedTuple):
-    """An arrangement with its distances: one step along axis a moves a guide by the a-th strides."""
+    """An arrangement with its distances: a step along axis a moves a guide by the a-th strides."""
 
     arrangement: Arrangement
     y_strides_um: Strides

@@ -64,7 +64,7 @@ def held(placing: Complexes, steps: int) -> Complexes:
 
 
 def _trials(placing: Complexes) -> int:
-    """How many shortcuts are worth simulating. Dense slides of many guides hardly ever allow one."""
+    """How many shortcuts are worth simulating. Slides of many guides hardly ever allow one."""
     return min(40, 1500 // len(placing))
 
 

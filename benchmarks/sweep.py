@@ -1,0 +1,46 @@
+"""Every size up to 36 with a block for each prime, and the large sizes, verified from paths.csv.
+
+Run `python benchmarks/sweep.py`. It exits with 1 if any chip misses 0.999 or breaks a rule.
+"""
+
+import sys
+import tempfile
+from pathlib import Path
+
+import qfti
+from qfti.layout.blocks.block import BLOCK_SIZES
+from qfti.layout.export.manifest import write_manifest
+from qfti.layout.export.paths_csv import write_paths
+from qfti.layout.factorisations import fewest_interferometers
+
+SMALL = list(fewest_interferometers(36, BLOCK_SIZES))
+SIZES = {"reference-1550": SMALL, "borosilicate-808": SMALL, "deep-808": [60, 120, 252, 1024, 2520]}
+
+
+def written_and_verified(chip: qfti.Chip) -> qfti.Verification:
+    """The verdict on the files, not on the chip in memory."""
+    with tempfile.TemporaryDirectory() as folder:
+        write_paths(chip.paths, Path(folder, "paths.csv"))
+        write_manifest(chip, Path(folder, "manifest.json"))
+        return qfti.verify(folder)
+
+
+def main() -> None:
+    """Print a Markdown table."""
+    print("| process | N | stages | length mm | width mm | 1 − fidelity | broken rules |")
+    print("|---|---|---|---|---|---|---|")
+    passed = True
+    for process, sizes in SIZES.items():
+        for modes in sizes:
+            chip = qfti.design_chip(modes, process=process)
+            result = written_and_verified(chip)
+            passed &= result.passed
+            stages = "·".join(str(stage.size) for stage in chip.stages)
+            size = f"{result.length_mm:.1f} | {result.width_mm:.1f}"
+            verdict = f"{1 - result.fidelity:.1e} | {len(result.violations)}"
+            print(f"| {process} | {modes} | {stages} | {size} | {verdict} |", flush=True)
+    sys.exit(0 if passed else 1)
+
+
+if __name__ == "__main__":
+    main()
