@@ -95,8 +95,8 @@ def merit_order(assessment: Assessment) -> tuple[float, int, float]:
 
 
 def _papers(modes: int) -> list[Solution]:
-    more = {3: line_solution, 6: two_quarters_solution}.get(modes)
-    return [polygon_solution(modes), *([more()] if more else [])]
+    more = [line_solution()] if modes == 3 else [two_quarters_solution()] if modes == 6 else []
+    return [polygon_solution(modes), *more]
 
 
 def _branches(modes: int, process: Optics) -> list[Solution]:

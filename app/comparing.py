@@ -11,7 +11,12 @@ from typing import Any
 from qfti.candidates import Funnel, Screen, candidates, merit_order
 from qfti.pdk.errors import InputError
 from qfti.pdk.process import DEFAULT_PROCESS, Process, ProcessLike, load_process
-from qfti.physics.admissibility import DEFAULT_MAX_RATIO, Assessment, all_pairs_fidelity
+from qfti.physics.admissibility import (
+    DEFAULT_MAX_RATIO,
+    Assessment,
+    all_pairs_fidelity,
+    index_change,
+)
 from qfti.physics.sensitivity import MAX_GENERAL_MODES
 from qfti.physics.solution import Solution
 from qfti.solution_files import is_file, read_solutions
@@ -42,6 +47,7 @@ class Ranked:
     s_coupling: float | None = None
     s_beta: float | None = None
     length_mm: float | None = None
+    index_change: float | None = None
     fidelity: float | None = None
     guide_tolerance_um: float | None = None
     loss_db: float | None = None
@@ -177,6 +183,7 @@ def _section(tested: Assessment, process: Process) -> Ranked:
         s_coupling=tested.sensitivity.s_coupling,
         s_beta=tested.sensitivity.s_beta,
         length_mm=tested.length_mm,
+        index_change=index_change(tested.solution.coupling_matrix, process, tested.length_mm),
         fidelity=all_pairs_fidelity(tested, process),
         graph=tested.solution.graph,
         assessment=tested,
@@ -185,9 +192,18 @@ def _section(tested: Assessment, process: Process) -> Ranked:
 
 def _bundle(folder: Path) -> Ranked:
     from qfti.budgeting import bundle_figures
+    from qfti.layout.design import DEFAULT_TARGET
+    from qfti.layout.export.manifest import read_chip
+    from qfti.layout.rules import check_rules
 
-    figures = bundle_figures(folder) | {"name": str(folder)}
-    return Ranked(**figures, bundle=True, admissible=True)
+    chip = read_chip(folder)
+    figures: dict[str, Any] = bundle_figures(chip) | {"name": str(folder)}
+    faults = [violation.message.rstrip(".") for violation in check_rules(chip.paths, chip.process)]
+    if figures["fidelity"] < DEFAULT_TARGET:
+        faults.append(f"the fidelity is {figures['fidelity']:.5f}, under {DEFAULT_TARGET}")
+    reason = f"{faults[0]}; see qfti verify" if faults else ""
+    known = {item.name: figures[item.name] for item in fields(Ranked) if item.name in figures}
+    return Ranked(**known, bundle=True, admissible=not faults, reason=reason)
 
 
 def _bundle_order(design: Ranked) -> tuple[bool, float, float, float]:

@@ -137,11 +137,13 @@ def _matrix(table: Table) -> list[list[float]]:
     width = max(len(row.cells) for row in full)
     rows = [row for row in table.rows if _numbers(row) + (len(row.cells) == width) >= 2]
     left = next(c for c in range(width) if any(_is_value(row.cell(c)) for row in rows))
-    if _counts_up(rows[0].cells[left + 1 :]) and not _is_value(rows[0].cell(left)):
+    corner = _counts_up(rows[0].cells[left + 1 :]) and not _is_value(rows[0].cell(left))
+    # Two numbers that count up are too weak a sign of labels, unless a corner cell marks them.
+    heading = len(rows) == width - left + 1 and _counts_up(rows[0].cells[left:])
+    if corner or (heading and (left or len(rows) > 3)):
         rows = rows[1:] or rows
-    if len(rows) == width - left + 1 and _counts_up(rows[0].cells[left:]):
-        rows = rows[1:]
-    if len(rows) == width - left - 1 and _counts_up([row.cell(left) for row in rows]):
+    numbered = (corner or len(rows) > 2) and _counts_up([row.cell(left) for row in rows])
+    if numbered and len(rows) == width - left - 1:
         left += 1
     matrix = [[table.number(row, c) for c in range(left, len(row.cells))] for row in rows]
     for row, values in zip(rows, matrix, strict=True):

@@ -2,6 +2,7 @@
 
 import math
 import warnings
+from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
@@ -22,7 +23,7 @@ from qfti.physics.solution import edges_of
 
 MOST_PANELS = 12
 _SAMPLES = 600
-_STEP_LABELS = ("gives F_N", "positive gauge", "within range", "planar layout")
+_STEP_LABELS = ("gives the DFT", "positive gauge", "within range", "planar layout")
 
 
 @contextmanager
@@ -49,13 +50,17 @@ def plot_funnel(funnels: Sequence[Funnel], process: Process, file: Path) -> None
             axes.bar_label(bars[-1], list(map(str, counts)), fontsize=8)
         axes.set_xticks(range(len(STEPS)), _STEP_LABELS)
         axes.set(ylabel="solutions left (%)", ylim=(0, 108))
-        figure.legend(bars, [_short(funnel.origin) for funnel in shown], loc="outside right center")
+        figure.legend(
+            [bar[0] for bar in bars],
+            [_short(funnel.origin) for funnel in shown],
+            loc="outside right center",
+        )
         figure.suptitle(_title("Solutions that pass each test", process))
 
 
 def plot_sections(designs: Sequence[Assessment], process: Process, file: Path) -> None:
     """Cross-sections on one scale; a line's width shows its coupling."""
-    shown = [(design, design.section) for design in designs if design.section][:MOST_PANELS]
+    shown = [(one, one.section) for one in _best([d for d in designs if d.section]) if one.section]
     radius_um = process.guide_width_um / 2
     reach_um = max(np.abs(section.positions_um).max() for _, section in shown) + 1.5 * radius_um
     with _panels(
@@ -71,7 +76,7 @@ def plot_sections(designs: Sequence[Assessment], process: Process, file: Path) -
 
 def plot_fidelity(designs: Sequence[Assessment], process: Process, seed: int, file: Path) -> None:
     """Monte Carlo of the paper's error model beside its formula, before the layout's misfit."""
-    shown = designs[:MOST_PANELS]
+    shown = _best(designs)
     widest_um = 1.5 * max(design.sigma_x_intrinsic_um for design in shown)
     sigmas_um = np.linspace(0, widest_um or 0.1 / process.gamma_per_um, 13)
     with _panels(
@@ -91,8 +96,19 @@ def plot_fidelity(designs: Sequence[Assessment], process: Process, seed: int, fi
             axes.axhline(1 - INFIDELITY_BUDGET, color="0.5", linewidth=0.8)
             intrinsic = f"σx intrinsic = {design.sigma_x_intrinsic_um:.3f} µm"
             axes.set_title(f"{_short(design.solution.name)}\n{intrinsic}", fontsize=9)
-            axes.set(xlabel="position error (µm)", ylabel="fidelity", ylim=(0.95, 1.001))
+            axes.set(xlabel="position error (µm)", ylabel="fidelity", ylim=(0.93, 1.002))
         panels[0].legend(fontsize=8, loc="lower left")
+
+
+def _best(designs: Sequence[Assessment]) -> list[Assessment]:
+    """As many as there are panels, shared among the sizes, in their order."""
+    seen: Counter[int] = Counter()
+    places = []
+    for design in designs:
+        places.append(seen[design.solution.modes])
+        seen[design.solution.modes] += 1
+    chosen = np.argsort(places, kind="stable")[:MOST_PANELS]
+    return [designs[index] for index in sorted(chosen)]
 
 
 def _draw_section(axes: Axes, design: Assessment, section: CrossSection, radius_um: float) -> None:

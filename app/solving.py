@@ -22,6 +22,8 @@ from qfti.physics.solver import METHODS, Method, distinct_roots
 MAX_COUNT = 200_000
 MAX_ENTRIES = 20_000_000
 MAX_POLYGON_BRANCHES = 10_000
+_REPORT_EVERY_S = 5
+_EXACT: Kind = "exact"
 
 
 @dataclass(frozen=True, eq=False)
@@ -40,7 +42,7 @@ class Solved:
     def of(cls, solutions: Sequence[Solution]) -> "Solved":
         """Named exact solutions of one size."""
         matrices = np.array([solution.coupling_matrix for solution in solutions])
-        return cls(matrices, ("exact",) * len(solutions), 0, tuple(s.name for s in solutions))
+        return cls(matrices, (_EXACT,) * len(solutions), 0, tuple(s.name for s in solutions))
 
     @property
     def solutions(self) -> list[Solution]:
@@ -97,13 +99,17 @@ def solve(
     ansatz = Ansatz(adjacency, detuned, [list(image) for image in symmetries], max_ratio)
     method = method or "direct"
     patience = patience or math.ceil(20_000 * min(1, (8 / modes) ** 3))
-    due_s = time.monotonic() + 2
-    for found, starts in distinct_roots(ansatz, method, count, patience, seed, exact_only):
+    due_s = time.monotonic() + _REPORT_EVERY_S
+
+    def report(found: int, starts: int) -> None:
+        nonlocal due_s
         if progress and time.monotonic() > due_s:
-            progress(f"{len(found)} of {count} solutions in {starts} starts")
-            due_s = time.monotonic() + 2
+            progress(f"{found} of {count} solutions in {starts} starts")
+            due_s = time.monotonic() + _REPORT_EVERY_S
+
+    found, starts = distinct_roots(ansatz, method, count, patience, seed, exact_only, report)
     if exact_only or method == "direct":
-        return Solved(found, ("exact",) * len(found), starts)
+        return Solved(found, (_EXACT,) * len(found), starts)
     return Solved(found, tuple(hadamard_kind(u) or "hadamard" for u in evolution(found)), starts)
 
 

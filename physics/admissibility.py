@@ -106,12 +106,14 @@ def range_fault(c: Floats, process: Optics, length_mm: float, max_ratio: float) 
             f"couplings span a ratio of {ratio:.3g} ({spread_um:.1f} µm of distance), "
             f"over {max_ratio:g}"
         )
-    # A common shift of β is a global phase, so the detunings are centred on zero.
-    dbeta_per_mm = np.ptp(c.diagonal()) / 2 / length_mm
-    if dbeta_per_mm > process.max_dbeta_per_mm + 1e-9:
-        change = dbeta_per_mm * process.wavelength_um / (2e3 * math.pi)
+    if (change := index_change(c, process, length_mm)) > process.max_index_change + 1e-12:
         return f"needs an index change of {change:.2g}, over {process.max_index_change:g}"
     return ""
+
+
+def index_change(c: Floats, process: Optics, length_mm: float) -> float:
+    """The largest |dbeta|·λ/2π. A common shift of β is a global phase, so β is centred on zero."""
+    return float(np.ptp(c.diagonal())) / 2 / length_mm * process.wavelength_um / (2e3 * math.pi)
 
 
 def layout_fault(section: CrossSection, process: Optics, intrinsic_um: float) -> str:

@@ -53,7 +53,7 @@ def quarter_curves(seed: int = 0) -> list[PhaseCurve]:
 def two_quarters_curve() -> PhaseCurve:
     """The phases α₁ to α₅ that column 3 of F_6 gains as two quarters are deformed, with β = 0.
 
-    F_6's affine family keeps that column fixed, and its transpose keeps α₂ = α₄ = 0.
+    F_6's affine family keeps that column fixed, and its transpose keeps α₃ = 0 and α₁ = α₄.
     """
     c = two_quarters_solution().coupling_matrix
     matrices, exact = _traced(c, Ansatz(edges_of(c), ()).slots, 90)

@@ -52,11 +52,13 @@ def descend(
     floor: float,
     c: Floats,
     patience: int,
+    tolerance: float,
 ) -> float:
     """Levenberg–Marquardt from `x`; leaves C in `c`, and returns its sum of squared misfits.
 
     A tie (j, k, l, m, share) asks for C_jk = share·C_lm. The search stops once `patience` steps
-    in a row have failed to lower the misfit by a fifth.
+    in a row have failed to lower the misfit by a fifth. `tolerance` is that of the first
+    eigenvectors, and must lie well under the first misfit; later ones follow the misfit down.
     """
     n, size, most = len(values), len(x), len(ties) + len(edges)
     rows, shares, misfit = np.empty((most, 4), np.int64), np.empty(most), np.empty(most)
@@ -67,16 +69,17 @@ def descend(
     w, changes, slopes = np.empty((5, n, n)), np.empty((size, n, n)), np.empty((size, most))
     normal, factor, step = np.empty((size + 1, size)), np.empty((size + 1, size)), np.zeros(size)
     kept_x, kept_basis, kept_values = x.copy(), basis.copy(), values.copy()
-    least, mark, stalled, damping, tolerance = 1e30, 1e30, 0, 0.3, 1e-2
+    least, mark, stalled, damping = 1e30, 1e30, 0, 0.3
     for _ in range(40 * patience):
         decompose(core, x, patterns, basis, values, w, tolerance)
         compose(basis, values, c)
         count, cost = _misfit(c, edges, floor, len(ties), rows, shares, misfit)
-        if cost < SOLVED:
-            if tolerance == _TIGHT:
-                return cost
-            tolerance = _TIGHT
+        # A misfit as small as the eigenvectors' own error may be a fluke that no step can beat.
+        if tolerance > _TIGHT and cost < max(min(10 * tolerance**2, 1e-6), SOLVED):
+            tolerance = max(1e-2 * cost, _TIGHT)
             continue
+        if cost < SOLVED:
+            return cost
         mark, stalled = (cost, 0) if cost < 0.8 * mark else (mark, stalled + 1)
         if stalled > patience:
             break

@@ -68,7 +68,7 @@ def aim(
                 basis[k, j] = signs[j] * start_basis[k, seats[j]]
                 for m in range(len(shapes)):
                     patterns[m, j, k] = shapes[m, seats[j], seats[k]]
-        cost = descend(core, x, patterns, basis, values, ties, edges, floor, c, patience)
+        cost = descend(core, x, patterns, basis, values, ties, edges, floor, c, patience, 1e-2)
         solved[start] = cost < SOLVED
     return found, solved
 

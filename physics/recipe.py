@@ -133,9 +133,8 @@ def _settled(
 
     n = len(x)
     c, no_patterns, no_edges = np.empty((n, n)), np.empty((0, n, n)), np.empty((0, 2), np.int64)
-    if descend(core, x, no_patterns, basis, values, ansatz.ties, no_edges, 0.0, c, 8) >= SOLVED:
-        return None
-    return tidied(c[None], ansatz)[0]
+    cost = descend(core, x, no_patterns, basis, values, ansatz.ties, no_edges, 0.0, c, 8, 2e-14)
+    return tidied(c[None], ansatz)[0] if cost < SOLVED else None
 
 
 @functools.lru_cache(256)

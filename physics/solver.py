@@ -3,7 +3,7 @@
 import functools
 import itertools
 import math
-from collections.abc import Iterator
+from collections.abc import Callable
 from typing import Literal
 
 import numpy as np
@@ -39,12 +39,18 @@ def roots(
 
 
 def distinct_roots(
-    ansatz: Ansatz, method: Method, count: int, patience: int, seed: int, exact_only: bool
-) -> Iterator[tuple[Floats, int]]:
-    """The roots so far, and the starts made, after each batch; the last pair is the result.
+    ansatz: Ansatz,
+    method: Method,
+    count: int,
+    patience: int,
+    seed: int,
+    exact_only: bool = True,
+    progress: Callable[[int, int], None] | None = None,
+) -> tuple[Floats, int]:
+    """Up to `count` roots that differ by more than relabelling and signs, and the starts made.
 
-    It holds up to `count` roots that differ by more than relabelling and signs. The search gives
-    up once `patience` starts in a row have added nothing.
+    The search gives up once `patience` starts in a row have added nothing. `progress` is told
+    both counts after each batch.
     """
     random, n = np.random.default_rng(seed), len(ansatz.adjacency)
     hints = usable_symmetries(ansatz) if method != "balance" else None
@@ -64,9 +70,11 @@ def distinct_roots(
         if due and len(found) > known:
             found = found[is_first(found)]
             known, grew_at = len(found), made if len(found) > known else grew_at
-        yield found[:count], made
         if known >= count or made - grew_at >= patience:
-            return
+            break
+        if progress:
+            progress(len(found), made)
+    return found[:count], made
 
 
 def usable_symmetries(ansatz: Ansatz) -> Ints | None:

@@ -27,20 +27,21 @@ if TYPE_CHECKING:
 
 _MOST_ROWS = 40
 _SECTION_COLUMNS = {
-    "σx µm": ("sigma_x_um", 3),
-    "intrinsic µm": ("sigma_x_intrinsic_um", 3),
-    "δd µm": ("residual_um", 3),
-    "S_C": ("s_coupling", 4),
-    "S_β": ("s_beta", 4),
-    "z mm": ("length_mm", 3),
-    "all-pairs fidelity": ("fidelity", 5),
+    "σx µm": ("sigma_x_um", ".3f"),
+    "intrinsic µm": ("sigma_x_intrinsic_um", ".3f"),
+    "δd µm": ("residual_um", ".3f"),
+    "S_C": ("s_coupling", ".4f"),
+    "S_β": ("s_beta", ".4f"),
+    "z mm": ("length_mm", ".3f"),
+    "Δn": ("index_change", ".1e"),
+    "all-pairs fidelity": ("fidelity", ".5f"),
 }
 _BUNDLE_COLUMNS = {
-    "guide tolerance µm": ("guide_tolerance_um", 3),
-    "length mm": ("length_mm", 2),
-    "loss dB": ("loss_db", 2),
-    "fidelity": ("fidelity", 6),
-    "block σx µm": ("sigma_x_um", 3),
+    "guide tolerance µm": ("guide_tolerance_um", ".3f"),
+    "length mm": ("length_mm", ".2f"),
+    "loss dB": ("loss_db", ".2f"),
+    "fidelity": ("fidelity", ".6f"),
+    "block σx µm": ("sigma_x_um", ".3f"),
 }
 
 
@@ -107,12 +108,12 @@ def command(
 
 
 def _print_designs(
-    title: str, designs: list["Ranked"], columns: dict[str, tuple[str, int]]
+    title: str, designs: list["Ranked"], columns: dict[str, tuple[str, str]]
 ) -> None:
     rows = []
     for design in designs[:_MOST_ROWS]:
-        values = [(getattr(design, key), digits) for key, digits in columns.values()]
-        cells = ["–" if value is None else f"{value:.{digits}f}" for value, digits in values]
+        values = [(getattr(design, key), form) for key, form in columns.values()]
+        cells = ["–" if value is None else format(value, form) for value, form in values]
         rows.append([design.name, design.modes, *cells, "yes" if design.admissible else "no"])
     print_table([title, "N", *columns, "admissible"], rows)
     if len(designs) > _MOST_ROWS:

@@ -1,7 +1,10 @@
 """qfti solve"""
 
+import gc
 import re
 import sys
+from collections.abc import Iterator
+from contextlib import contextmanager
 from pathlib import Path
 from typing import Annotated, cast
 
@@ -30,6 +33,19 @@ from qfti.solving import Solved, solve, write_solutions
 _MOST_ROWS = 20
 
 
+@contextmanager
+def _collector_paused() -> Iterator[None]:
+    # Loading numba and listing solutions make a million objects and no garbage. Scanning them,
+    # here and again at exit, takes a third of the whole run.
+    gc.disable()
+    try:
+        yield
+    finally:
+        gc.freeze()
+        gc.enable()
+
+
+@_collector_paused()
 def command(
     modes: Annotated[int, typer.Argument(metavar="N", help="The number of guides.")],
     graph: Annotated[
