@@ -3,7 +3,8 @@
 Each guide's own phase θ_j = ∫H_jj dx is exact on a polyline, so it is taken out: with
 a_j = exp(−iθ_j)·c_j only couplings remain, and their phase hardly turns within a segment, however
 steep. A step applies one exact 2×2 rotation a pair, forwards and then backwards (Strang
-splitting), so the result is unitary to rounding and second order in the step.
+splitting), so the result is unitary to rounding and second order in the step. Weak pairs, which
+are most, wrap around the whole segment and skip its substeps.
 """
 
 import math
@@ -15,9 +16,10 @@ from qfti.physics.arrays import Complexes, Floats, Ints
 
 _GAUSS = 0.5 / math.sqrt(3)
 _MAX_SUBSTEPS = 4096
+_compiled = njit(cache=True, nogil=True, fastmath={"contract"})
 
 
-@njit(cache=True, nogil=True)
+@_compiled
 def advance(
     fields: Complexes,
     x_um: Floats,
@@ -40,50 +42,45 @@ def advance(
         near = pairs[offsets[segment] : offsets[segment + 1]]
         start, end, turn = points[segment], points[segment + 1], turns_rad[segment]
         step_um = x_um[segment + 1] - x_um[segment]
-        # Per pair: separation, its change, coupling phase at the start, and its change.
-        gap = np.empty(len(near), np.complex128)
-        drift = np.empty(len(near), np.complex128)
-        phase = np.empty(len(near))
-        sweep = np.empty(len(near))
-        demand = 1.0
+        log_step = log_contact + math.log(step_um)
+        # Per pair: γ·separation, its change, and the coupling's phase + i·the change of that.
+        shapes = np.empty((len(near), 3), np.complex128)
+        cosine, sine = np.empty(len(near)), np.empty(len(near), np.complex128)
+        # Strong pairs fill this from the front, and weak ones from the back.
+        order, strong, weak = np.empty(len(near), np.int64), 0, len(near)
+        substeps = 0
         for pair in range(len(near)):
             j, k = near[pair, 0], near[pair, 1]
             before, after = start[j] - start[k], end[j] - end[k]
             tilt = wavenumber * (end[j] - start[j] + end[k] - start[k]).conjugate() / (2 * step_um)
-            phase[pair] = theta[j] - theta[k] - (tilt * before).real
-            sweep[pair] = turn[j] - turn[k] - (tilt * (after - before)).real
-            gap[pair] = complex(before.real, aspect * before.imag)
-            drift[pair] = complex(after.real, aspect * after.imag) - gap[pair]
-            travel = _modulus(drift[pair])
-            least = max(_modulus(gap[pair] + drift[pair] / 2) - travel / 2, 0.0)
-            angle = step_um * math.exp(log_contact - gamma * least)
-            change = gamma * travel + abs(sweep[pair])
-            # The splitting errs as angle·(angle + change), the quadrature as angle·change⁴.
-            demand = max(demand, math.sqrt(angle * (angle + change)) / max_angle_rad)
-            demand = max(demand, change * math.sqrt(math.sqrt(angle)) / (8 * max_angle_rad))
-        substeps = int(min(math.ceil(demand), _MAX_SUBSTEPS))
-        cosine = np.empty(len(near))
-        sine = np.empty(len(near), np.complex128)
+            phase = theta[j] - theta[k] - (tilt * before).real
+            sweep = turn[j] - turn[k] - (tilt * (after - before)).real
+            gap = gamma * complex(before.real, aspect * before.imag)
+            drift = gamma * complex(after.real, aspect * after.imag) - gap
+            shapes[pair, 0], shapes[pair, 1], shapes[pair, 2] = gap, drift, complex(phase, sweep)
+            along = min(max(-(gap * drift.conjugate()).real / (_square(drift) + 1e-300), 0.0), 1.0)
+            angle = math.exp(log_step - math.sqrt(_square(gap + along * drift)))
+            change = math.sqrt(_square(drift)) + abs(sweep)
+            # The quadrature errs as angle·change⁴, and the splitting as angle·(angle + change).
+            panels = _count(change * math.sqrt(math.sqrt(angle)) / (8 * max_angle_rad))
+            if angle < 4 * max_angle_rad**2:
+                weak -= 1
+                order[weak] = pair
+                cosine[pair], sine[pair] = _half_turn(shapes, pair, log_step, 0, panels, panels)
+            else:
+                order[strong] = pair
+                strong += 1
+                splits = _count(math.sqrt(angle * (angle + change)) / max_angle_rad)
+                substeps = max(substeps, panels, splits)
+        _rotate(fields, near, cosine, sine, order, weak, len(near), 1)
         for substep in range(substeps):
-            for pair in range(len(near)):
-                half = 0j
-                for node in (0.5 - _GAUSS, 0.5 + _GAUSS):
-                    along = (substep + node) / substeps
-                    distance = _modulus(gap[pair] + along * drift[pair])
-                    size = math.exp(log_contact - gamma * distance) * step_um / (4 * substeps)
-                    now = phase[pair] + along * sweep[pair]
-                    half += complex(size * math.cos(now), size * math.sin(now))
-                angle = _modulus(half)
-                cosine[pair] = math.cos(angle)
-                sine[pair] = -1j * half * (math.sin(angle) / angle if angle > 1e-8 else 1.0)
-            for visit in range(2 * len(near)):
-                pair = visit if visit < len(near) else 2 * len(near) - 1 - visit
-                upper, lower = fields[near[pair, 0]], fields[near[pair, 1]]
-                c, s, t = cosine[pair], sine[pair], -sine[pair].conjugate()
-                for column in range(len(upper)):
-                    a, b = upper[column], lower[column]
-                    upper[column] = c * a + s * b
-                    lower[column] = c * b + t * a
+            for pair in order[:strong]:
+                cosine[pair], sine[pair] = _half_turn(
+                    shapes, pair, log_step, substep, substep + 1, substeps
+                )
+            _rotate(fields, near, cosine, sine, order, 0, strong, 1)
+            _rotate(fields, near, cosine, sine, order, strong - 1, -1, -1)
+        _rotate(fields, near, cosine, sine, order, len(near) - 1, weak - 1, -1)
         for guide in range(guides):
             theta[guide] += turn[guide]
     for guide in range(guides):
@@ -92,6 +89,47 @@ def advance(
             fields[guide, column] *= factor
 
 
-@njit(cache=True, inline="always")
-def _modulus(value: complex) -> float:
-    return math.sqrt(value.real * value.real + value.imag * value.imag)
+@_compiled
+def _half_turn(
+    shapes: Complexes, pair: int, log_step: float, first: int, last: int, panels: int
+) -> tuple[float, complex]:
+    """The rotation by half of a pair's ∫H_jk dx over some panels, at two Gauss points each."""
+    gap, drift, phase = shapes[pair, 0], shapes[pair, 1], shapes[pair, 2]
+    half = 0j
+    for panel in range(first, last):
+        for node in (0.5 - _GAUSS, 0.5 + _GAUSS):
+            along = (panel + node) / panels
+            size = math.exp(log_step - math.sqrt(_square(gap + along * drift))) / (4 * panels)
+            now = phase.real + along * phase.imag
+            half += complex(size * math.cos(now), size * math.sin(now))
+    angle = math.sqrt(_square(half))
+    return math.cos(angle), -1j * half * (math.sin(angle) / angle if angle > 1e-8 else 1.0)
+
+
+@_compiled
+def _rotate(
+    fields: Complexes, pairs: Ints, cosine: Floats, sine: Complexes, order: Ints, first: int,
+    stop: int, step: int,
+) -> None:  # fmt: skip
+    for visit in range(first, stop, step):
+        pair = order[visit]
+        upper, lower = fields[pairs[pair, 0]], fields[pairs[pair, 1]]
+        c, p, q = cosine[pair], sine[pair].real, sine[pair].imag
+        for column in range(len(upper)):
+            a, b = upper[column], lower[column]
+            upper[column] = complex(
+                c * a.real + p * b.real - q * b.imag, c * a.imag + p * b.imag + q * b.real
+            )
+            lower[column] = complex(
+                c * b.real - p * a.real - q * a.imag, c * b.imag - p * a.imag + q * a.real
+            )
+
+
+@_compiled
+def _count(demand: float) -> int:
+    return max(1, math.ceil(min(demand, _MAX_SUBSTEPS)))
+
+
+@_compiled
+def _square(value: complex) -> float:
+    return value.real * value.real + value.imag * value.imag

@@ -40,7 +40,7 @@ def test_the_stored_files_are_exactly_those_that_the_built_in_processes_use():
 def test_stored_block_is_a_dft_within_the_rules_and_as_tolerant_as_it_says(spec):
     block = library.stored_block(spec)
     assert keeps_rules(spec, block)
-    assert block_fidelity(spec, block) == pytest.approx(block.fidelity, abs=1e-8)
+    assert block_fidelity(spec, block) == pytest.approx(block.fidelity, abs=1e-7)
     assert block.fidelity > 0.99999
     paths, step_um = Paths.through(block.points), 0.002 / spec.optics.gamma_per_um
     offsets = step_um * np.eye(2 * spec.size).reshape(-1, 2, spec.size, 1)

@@ -1,6 +1,6 @@
 """The compiled model behind the block optimiser, with its exact gradient.
 
-It takes the same unitary steps as `physics.propagate_kernel`, one per segment. Points are
+It takes unitary steps like those of `physics.propagate_kernel`, one a segment. Points are
 y + i·depth. A name ending in `_bar` is ∂loss/∂Re + i·∂loss/∂Im of that quantity.
 
 Shifting guide j along axis a changes U by −i·U·G_ja per µm, with G_ja = Σ W†·(∂κ/∂a_j)·W over the
