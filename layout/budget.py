@@ -13,10 +13,11 @@ import numpy as np
 from qfti.layout import budget_notes
 from qfti.layout.budget_band import bandwidth
 from qfti.layout.budget_bench import Bench, make_bench
+from qfti.layout.budget_costs import NOTHING, Costs
 from qfti.layout.budget_data import Budget, Contribution, Pair, StretchCosts
 from qfti.layout.budget_fourth import with_fourth_order
 from qfti.layout.budget_geometry import block_sections, spread_and_loss
-from qfti.layout.budget_sources import NOTHING, Costs, law_size, other_costs, position_costs
+from qfti.layout.budget_sources import law_size, other_costs, position_costs
 from qfti.layout.budget_yield import sample_yields
 from qfti.layout.chip import Chip
 from qfti.layout.verification import check_target

@@ -2,6 +2,7 @@
 
 from dataclasses import dataclass
 from itertools import pairwise
+from typing import NamedTuple
 
 import numpy as np
 
@@ -9,12 +10,25 @@ from qfti.layout.chip import Chip
 from qfti.physics.arrays import Complexes
 from qfti.physics.fidelity import Fidelities
 from qfti.physics.gauge import Gauge
-from qfti.physics.propagate import propagate, random_probes
+from qfti.physics.neighbours import NEGLIGIBLE_AMPLITUDE, coupling_reach_um, find_neighbours
+from qfti.physics.propagate import MAX_ANGLE_RAD, propagate, random_probes
 from qfti.physics.rehearsal import Rehearsal, rehearse
 
 # Up to here every mode is launched; above, random probes are.
 MAX_EXACT_MODES = 64
-_PROBES = 32
+_MAX_CAREFUL_GUIDES = 256
+
+
+class _Care(NamedTuple):
+    probes: int
+    # What a pair may exchange over the chip and be left out: with flaws, and without them.
+    faint_amplitude: float
+    stray_amplitude: float
+    max_angle_rad: float
+
+
+_FULL_CARE = _Care(32, 0.01, NEGLIGIBLE_AMPLITUDE, MAX_ANGLE_RAD)
+_LESS_CARE = _Care(16, 0.1, 1e-3, 2 * MAX_ANGLE_RAD)
 
 
 @dataclass(frozen=True)
@@ -64,16 +78,23 @@ class Bench:
 def make_bench(chip: Chip, seed: int, effort: float = 1.0) -> Bench:
     """`effort` multiplies the number of runs."""
     modes, guides = chip.modes, chip.paths.guides
-    probes = None if guides <= MAX_EXACT_MODES else random_probes(modes, _PROBES, seed)
-    launched = np.zeros((guides, modes if probes is None else _PROBES), dtype=complex)
-    launched[list(chip.input_guides)] = np.eye(modes) if probes is None else probes
+    care = _FULL_CARE if guides <= _MAX_CAREFUL_GUIDES else _LESS_CARE
+    probes = None if guides <= MAX_EXACT_MODES else random_probes(modes, care.probes, seed)
+    fields = np.eye(modes) if probes is None else probes
+    launched = np.zeros((guides, fields.shape[1]), dtype=complex)
+    launched[list(chip.input_guides)] = fields
+    paths, process = chip.paths, chip.process
+    shift_um = 4 * process.sigma_position_um * max(1.0, process.depth_aspect)
+    reach_um = coupling_reach_um(process, paths.length_mm, care.faint_amplitude) + shift_um
+    widest_um = max(reach_um, coupling_reach_um(process, paths.length_mm, care.stray_amplitude))
+    near = find_neighbours(paths, widest_um, process.depth_aspect)
     cuts_um = [x_um for stage in chip.stages for x_um in (stage.start_um, stage.end_um)]
-    rehearsal = rehearse(chip.paths, chip.process, launched, cuts_um)
+    rehearsal = rehearse(paths, process, launched, cuts_um, near, reach_um)
     gauge = Gauge(rehearsal.fields[-1], np.array(chip.output_guides), probes)
-    response = propagate(chip.paths, chip.process, launched)
-    columns = modes if probes is None else int(np.clip(4096 // guides, 4, _PROBES))
+    response = propagate(paths, process, launched, near, max_angle_rad=care.max_angle_rad)
+    columns = modes if probes is None else int(np.clip(4096 // guides, 3, care.probes))
     stretches = _stretches(chip, rehearsal)
-    allowance = effort * max(guides / 15, 0.3) ** 0.6
+    allowance = 1.2 * effort * max(guides / 15, 0.3) ** 0.55
     return Bench(
         chip=chip,
         rehearsal=rehearsal,

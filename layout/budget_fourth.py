@@ -10,7 +10,8 @@ from dataclasses import replace
 import numpy as np
 
 from qfti.layout.budget_bench import Bench
-from qfti.layout.budget_sources import SMALL, Costs, law_shape, telling_resolution_um
+from qfti.layout.budget_costs import Costs
+from qfti.layout.budget_sources import SMALL, law_shape, telling_resolution_um
 from qfti.physics.arrays import Floats
 from qfti.physics.flaws import Flaws, rounding
 
@@ -35,10 +36,12 @@ def with_fourth_order(
     # The law has three unknowns however large the chip is, so a few draws say nothing of it.
     if draws >= 4:
         sources["coupling_law"] = (laws, lambda law: Flaws(law=law), _LARGEST)
+    # Opposite draws cancel the third order. Over hundreds of guides it cancels by itself.
+    signs = (1, -1) if bench.chip.paths.guides <= 256 else (1,)
     for name, (units, flawed, largest) in sources.items():
         size = min(costs[name].size_for(0, cost), largest)
         excess = [
-            (_cost(bench, flawed(size * unit)) + _cost(bench, flawed(-size * unit))) / 2
+            np.mean([_cost(bench, flawed(sign * size * unit)) for sign in signs], axis=0)
             - _cost(bench, flawed(SMALL * size * unit)) / SMALL**2
             for unit in units
         ]

@@ -3,9 +3,11 @@
 import math
 from collections.abc import Iterator
 
+from qfti.layout.budget_bench import MAX_EXACT_MODES
 from qfti.layout.budget_data import LABELS, Budget
 from qfti.layout.chip import Chip
 from qfti.layout.trimming import MAX_HEATED_GUIDES
+from qfti.physics.flaws import MAX_LAW_SIGMA
 
 # Under this strict fidelity the paths are not the transform, and are judged against themselves.
 NEAR_TRANSFORM = 0.9
@@ -44,6 +46,11 @@ def assumptions(chip: Chip, shifter_rows: int) -> Iterator[str]:
         f"Loss is {process.propagation_loss_db_per_cm:g} dB/cm and {process.facet_loss_db:g} dB a "
         "facet. It is taken as equal on all routes, so it leaves the fidelity as it is."
     )
+    if chip.paths.guides > MAX_EXACT_MODES:
+        yield (
+            "The budget samples this chip with random probes, so the Monte Carlo's port-phase-free "
+            "fidelities are lower bounds."
+        )
     if chip.heaters:
         yield (
             "Trimming supposes that each chip's matrix is measured, and that each heater is then "
@@ -57,6 +64,8 @@ def warnings(chip: Chip, budget: Budget) -> Iterator[str]:
     yield from _fidelity(budget)
     yield from _heaters(chip, budget)
     yield from _light(budget)
+    if budget.contributions["coupling_law"].size >= MAX_LAW_SIGMA * (1 - 1e-9):
+        yield f"The law's uncertainty is counted only up to {MAX_LAW_SIGMA:.0%}. Calibrate it."
     finite_um, wobble_um = budget.guide_tolerance_finite_um, budget.wobble_tolerance_um
     if min(finite_um, 2 * wobble_um) < 0.9 * budget.guide_tolerance_um < math.inf:
         yield (
@@ -74,7 +83,10 @@ def _fidelity(budget: Budget) -> Iterator[str]:
             f"{budget.target:g}, so no error is allowed."
         )
     if nominal < NEAR_TRANSFORM:
-        yield "The paths are far from the transform. Tolerances are against their own matrix."
+        yield (
+            "The paths are far from the transform. Costs and tolerances are against their own "
+            "matrix, and the predicted mean says little."
+        )
     if predicted >= budget.target or nominal < budget.target:
         return
     worst = max(budget.contributions, key=lambda name: budget.contributions[name].cost.strict)
@@ -85,7 +97,7 @@ def _fidelity(budget: Budget) -> Iterator[str]:
     )
     yield from _index_noise(budget)
     if predicted < 0.5:
-        yield "Errors this large scramble the light: trust the Monte Carlo over the prediction."
+        yield "Errors this large scramble the light, so the prediction and shares are rough."
 
 
 def _index_noise(budget: Budget) -> Iterator[str]:

@@ -1,68 +1,28 @@
-"""What each source of error costs, for its size squared: the second-order terms of the budget.
-
-Each stretch is run with a small flaw, and the change is carried to the output. The changes of the
-stretches add as amplitudes, so the whole includes what a flaw of a whole guide does to all stages.
-"""
+"""The flaws by which each source of error is tried, for the second-order terms of the budget."""
 
 import math
-from collections.abc import Iterable, Iterator
-from dataclasses import dataclass, field
+from collections.abc import Iterator
 from itertools import pairwise
 
 import numpy as np
+from scipy.sparse import csr_array
 
 from qfti.layout.budget_bench import Bench
-from qfti.physics.arrays import Complexes, Floats
+from qfti.layout.budget_costs import Costs, Trial, measured_costs
+from qfti.physics.arrays import Floats, Ints
 from qfti.physics.flaws import Flaws, index_phases_rad, law_spread, rounding, wobble
 from qfti.physics.phase_noise import phase_kernel
 
 # Small enough to be linear and large enough to outweigh rounding, in decay lengths or relative.
 SMALL = 1e-3
-# A cost under this, at a size of 1, is only the rounding of the arithmetic.
-NOTHING = 1e-12
-
-
-@dataclass(frozen=True, eq=False)
-class Costs:
-    """A source of size σ costs `square`·σ² + `fourth`·σ⁴, each as (strict, port-phase-free).
-
-    `by_stretch` is `square` with only one stretch flawed, and `error` its standard error.
-    `residual_term` adds to the strict `square` because the chip itself is not quite the transform.
-    """
-
-    square: Floats
-    by_stretch: Floats
-    error: float = 0.0
-    residual_term: float = 0.0
-    fourth: Floats = field(default_factory=lambda: np.zeros(2))
-
-    def at(self, size: float) -> Floats:
-        """The cost at a size."""
-        return self.square * size**2 + self.fourth * size**4
-
-    def size_for(self, kind: int, cost: float) -> float:
-        """The size at which fidelity `kind` pays `cost`; infinite if it never does."""
-        square, fourth = float(self.square[kind]), float(self.fourth[kind])
-        slope = square + math.sqrt(square**2 + 4 * fourth * cost)
-        return math.sqrt(2 * cost / slope) if slope > NOTHING else math.inf
-
-
-@dataclass(frozen=True, eq=False)
-class _Trial:
-    """Flaws of size `step`, whose costs sum, times `weight`, to that of the source."""
-
-    flaws: Iterable[Flaws]
-    step: float
-    weight: float = 1.0
-    # The share of the runs' scatter that is error: 0 for a complete basis, 1 for random draws.
-    unsampled: float = 0.0
-    paired: bool = False
 
 
 def position_costs(bench: Bench, random: np.random.Generator) -> dict[str, Costs]:
     """The second-order costs of offsets on each axis, and as `position` on both at once."""
-    trials = {f"position_{axis}": _offsets(bench, axis, random) for axis in ("lateral", "depth")}
-    costs = _measured(bench, trials)
+    group, axes = _groups(bench, random), ("lateral", "depth")
+    costs = measured_costs(
+        bench, {f"position_{a}": _offsets(bench, a, group, random) for a in axes}
+    )
     lateral, depth = costs.values()
     costs["position"] = Costs(
         lateral.square + depth.square,
@@ -74,18 +34,18 @@ def position_costs(bench: Bench, random: np.random.Generator) -> dict[str, Costs
 
 
 def other_costs(bench: Bench, random: np.random.Generator) -> dict[str, Costs]:
-    """The second-order costs of the other sources, of `wobble`, and of `wavelength` as δλ/λ."""
+    """The second-order costs of the other sources, `wobble`, and `wavelength` as δλ/λ."""
     laws = [Flaws(law=SMALL * column) for column in law_shape(bench).T if column.any()]
     trials = {
-        "coupling_law": _Trial(laws, SMALL),
+        "coupling_law": Trial(laws, SMALL),
         "stage_rounding": _roundings(bench, random),
         "wobble": _wobbles(bench, random),
         # Paths can differ by thousands of wavelengths.
-        "wavelength": _Trial([Flaws(log_wavelength=1e-7)], 1e-7),
+        "wavelength": Trial([Flaws(log_wavelength=1e-7)], 1e-7),
     }
     if bench.exact:
-        return _measured(bench, trials) | _exact_phase_costs(bench)
-    return _measured(bench, trials | _phase_draws(bench, random))
+        return measured_costs(bench, trials) | _exact_phase_costs(bench)
+    return measured_costs(bench, trials | _phase_draws(bench, random))
 
 
 def law_size(bench: Bench) -> float:
@@ -106,37 +66,56 @@ def telling_resolution_um(bench: Bench) -> float:
     return min(zigzag_um, 0.5 / bench.chip.process.gamma_per_um)
 
 
-def _offsets(bench: Bench, axis: str, random: np.random.Generator) -> _Trial:
+def _offsets(bench: Bench, axis: str, group: Ints, random: np.random.Generator) -> Trial:
     # Guides that share a run move with random signs, so their cross terms vanish on average.
-    guides = bench.chip.paths.guides
-    groups = guides if guides <= 16 else min(guides, bench.share(0.12, 3, bench.storable_runs))
+    guides, groups = len(group), int(group.max()) + 1
     step_um = SMALL / bench.chip.process.gamma_per_um
-    group = random.permutation(guides)[:, None] % groups
-    shifts_um = step_um * random.choice([-1.0, 1.0], (guides, 1))
-    flaws = [
-        Flaws(lateral_um=moved) if axis == "lateral" else Flaws(depth_um=moved)
+    shifts_um = step_um * random.choice([-1.0, 1.0], guides)
+    # Opposite runs give the residual term, which a large chip that is all but exact can do without.
+    paired = guides <= 256 or bench.nominal.strict < 1 - 1e-5
+    moves_um = [
+        sign * (shifts_um * (group == chosen))[:, None]
         for chosen in range(groups)
-        for moved in (shifts_um * (group == chosen), -shifts_um * (group == chosen))
+        for sign in ((1, -1) if paired else (1,))
     ]
-    return _Trial(flaws, step_um, unsampled=1 - groups / guides, paired=True)
+    flaws = [Flaws(lateral_um=um) if axis == "lateral" else Flaws(depth_um=um) for um in moves_um]
+    return Trial(flaws, step_um, unsampled=1 - groups / guides, paired=paired)
 
 
-def _roundings(bench: Bench, random: np.random.Generator) -> _Trial:
+def _groups(bench: Bench, random: np.random.Generator) -> Ints:
+    """Each guide's run. Cross terms are large only between guides that couple, so those part."""
+    guides = bench.chip.paths.guides
+    count = bench.share(0.12, 3, bench.storable_runs)
+    if guides <= max(count, 16):
+        return np.arange(guides)
+    first, second = bench.rehearsal.neighbours.pairs.T
+    contact = csr_array((np.ones(len(first)), (first, second)), shape=(guides, guides))
+    contact = csr_array(contact + contact.T) ** 2
+    group, sizes = np.full(guides, count), np.zeros(count)
+    for guide in random.permutation(guides):
+        row = slice(*contact.indptr[guide : guide + 2])
+        clashes = np.bincount(group[contact.indices[row]], contact.data[row], count + 1)[:count]
+        group[guide] = np.lexsort((sizes, clashes, sizes >= math.ceil(guides / count)))[0]
+        sizes[group[guide]] += 1
+    return group
+
+
+def _roundings(bench: Bench, random: np.random.Generator) -> Trial:
     fine_um = telling_resolution_um(bench) / 10
     step_um = float(np.clip(bench.chip.process.stage_resolution_um, fine_um / 100, fine_um))
     count = bench.share(0.02, 2, bench.storable_runs)
     flaws = (rounding(bench.rehearsal.paths, step_um, random) for _ in range(count))
-    return _Trial(flaws, step_um, 1 / count, 1.0)
+    return Trial(flaws, step_um, 1 / count, 1.0)
 
 
-def _wobbles(bench: Bench, random: np.random.Generator) -> _Trial:
+def _wobbles(bench: Bench, random: np.random.Generator) -> Trial:
     paths, process = bench.rehearsal.paths, bench.chip.process
     step_um, count = SMALL / process.gamma_per_um, bench.share(0.06, 2, bench.storable_runs)
     flaws = (wobble(paths, step_um, 1e3 * process.wobble_length_mm, random) for _ in range(count))
-    return _Trial(flaws, step_um, 1 / count, 1.0)
+    return Trial(flaws, step_um, 1 / count, 1.0)
 
 
-def _phase_draws(bench: Bench, random: np.random.Generator) -> dict[str, _Trial]:
+def _phase_draws(bench: Bench, random: np.random.Generator) -> dict[str, Trial]:
     paths, tiny_index = bench.rehearsal.paths, 1e-9
     count = bench.share(0.08, 2, bench.storable_runs)
 
@@ -150,8 +129,8 @@ def _phase_draws(bench: Bench, random: np.random.Generator) -> dict[str, _Trial]
     draws = index_phases_rad(paths, bench.chip.process, count, random)
     noise = (Flaws(phases_rad=tiny_index * phases_rad) for phases_rad in draws)
     return {
-        "index_noise": _Trial(noise, tiny_index, 1 / count, 1.0),
-        "static_phase": _Trial(kicks(), SMALL, 1 / count, 1.0),
+        "index_noise": Trial(noise, tiny_index, 1 / count, 1.0),
+        "static_phase": Trial(kicks(), SMALL, 1 / count, 1.0),
     }
 
 
@@ -168,36 +147,3 @@ def _exact_phase_costs(bench: Bench) -> dict[str, Costs]:
         "index_noise": Costs(kernel.index_cost(0, edges[-1], *noise), np.array(index)),
         "static_phase": Costs(kicks.sum(axis=0), kicks),
     }
-
-
-def _measured(bench: Bench, trials: dict[str, _Trial]) -> dict[str, Costs]:
-    local = [
-        np.array([bench.rehearsal.local_changes(flaws, bench.columns) for flaws in trial.flaws])
-        for trial in trials.values()
-    ]
-    carried = bench.rehearsal.at_output(np.concatenate(local))
-    changes = np.split(carried, np.cumsum([len(runs) for runs in local])[:-1])
-    return {
-        name: _summed(bench, trial, runs)
-        for (name, trial), runs in zip(trials.items(), changes, strict=True)
-    }
-
-
-def _summed(bench: Bench, trial: _Trial, changes: Complexes) -> Costs:
-    gauge, scale, residual_term = bench.gauge, trial.weight / trial.step**2, 0.0
-    if trial.paired:
-        curve = changes.sum(axis=(0, 1)) / 2
-        missed = (gauge.global_phase * gauge.ideal - bench.response)[:, : bench.columns]
-        residual_term = -scale * np.vdot(missed, curve).real / bench.columns
-        changes = (changes[0::2] - changes[1::2]) / 2
-    whole = changes.sum(axis=1)
-    each = gauge.costs(whole)
-    variance = gauge.probe_variance(whole)
-    if trial.unsampled:
-        variance += trial.unsampled * len(each) * each[:, 0].var(ddof=1)
-    return Costs(
-        square=scale * each.sum(axis=0),
-        by_stretch=scale * gauge.costs(changes).sum(axis=0),
-        error=scale * math.sqrt(variance),
-        residual_term=float(residual_term),
-    )

@@ -1,7 +1,7 @@
 """Monte Carlo: chips with every error drawn at once, each simulated on its perturbed paths."""
 
 from collections.abc import Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from itertools import pairwise
 
 import numpy as np
@@ -50,13 +50,13 @@ def sample_yields(
 ) -> Yields:
     """Simulate `samples` chips, or as many as the bench affords."""
     guides, rehearsal = bench.chip.paths.guides, bench.rehearsal
-    if bench.chip.heaters and guides <= MAX_HEATED_GUIDES:
-        cheapness = rehearsal.work(bench.columns) / rehearsal.work(guides)
-        count = samples or bench.share(0.4 * cheapness, 6, 400)
-        return _with_trimming(bench, target, _draws(bench, count, random), random)
-    missed = bench.response - bench.gauge.response
-    draws = _draws(bench, samples or bench.share(0.4, 6, 400), random)
-    found = [bench.gauge.fidelities(rehearsal.whole(flaws) + missed) for flaws in draws]
+    heated = bool(bench.chip.heaters) and guides <= MAX_HEATED_GUIDES
+    columns = guides if heated else bench.response.shape[1]
+    cheapness = rehearsal.work(bench.columns) / rehearsal.work(columns)
+    draws = _draws(bench, samples or bench.share(0.4 * cheapness, 6, 4000), random)
+    if heated:
+        return _with_trimming(bench, target, draws, random)
+    found = [_fidelities(bench, flaws) for flaws in draws]
     return Yields(len(found), *_both(found, target))
 
 
@@ -71,6 +71,23 @@ def passing_share(fidelities: Floats, target: float) -> Yield:
         mean_error=float(fidelities.std(ddof=1) / np.sqrt(count)),
         median_fidelity=float(np.median(fidelities)),
     )
+
+
+def _fidelities(bench: Bench, flaws: Flaws) -> Fidelities:
+    chip, gauge = bench.chip, bench.gauge
+    response = bench.rehearsal.whole(flaws) + bench.response - gauge.response
+    found = gauge.fidelities(response)
+    stages = [(part.start_um + part.end_um) / 2 for part in bench.stretches if part.is_stage]
+    if gauge.probes is None or flaws.phases_rad is None or not stages:
+        return found
+    # A few probes cannot find the port phases of a badly scrambled chip. The errors drawn outside
+    # the outer stages are a second guess at them, and either guess gives a lower bound.
+    first, last = bench.rehearsal.point_at(stages[0]), bench.rehearsal.point_at(stages[-1])
+    entering = flaws.phases_rad[list(chip.input_guides), :first].sum(axis=1, keepdims=True)
+    leaving = flaws.phases_rad[gauge.outputs, last:].sum(axis=1, keepdims=True)
+    ideal = np.fft.fft(np.exp(-1j * entering) * gauge.probes, axis=0, norm="ortho")
+    guessed = abs(np.vdot(np.exp(-1j * leaving) * ideal, response[gauge.outputs])) / ideal.shape[1]
+    return replace(found, phase_free=max(found.phase_free, float(guessed)))
 
 
 def _both(found: list[Fidelities], target: float) -> tuple[Yield, Yield]:

@@ -108,7 +108,7 @@ def rounding(paths: Paths, resolution_um: float, random: np.random.Generator) ->
         shift_um = resolution_um * (np.rint(ticks) - ticks)
         if paths.written is not None:
             for row, own in zip(shift_um, paths.written, strict=True):
-                row[:] = np.interp(paths.x_um, paths.x_um[own], row[own])
+                row[~own] = np.interp(paths.x_um[~own], paths.x_um[own], row[own])
         shifts.append(shift_um)
     return Flaws(lateral_um=shifts[0], depth_um=shifts[1])
 

@@ -16,14 +16,13 @@ from qfti.pdk.errors import InputError
 from qfti.pdk.process import Process
 from qfti.physics.arrays import Complexes, Floats, Ints
 from qfti.physics.flaws import Flaws
-from qfti.physics.neighbours import Neighbours, closest_approach, coupling_reach_um, find_neighbours
+from qfti.physics.neighbours import Neighbours, closest_approach
 from qfti.physics.paths import Paths
 from qfti.physics.propagate import propagate
 
 MAX_POINTS = 40_000_000
 _MAX_STEP_UM = 200.0
 _MAX_ANGLE_RAD = 0.13
-_FAINT_AMPLITUDE = 0.01
 
 
 @dataclass(frozen=True, eq=False)
@@ -83,19 +82,27 @@ class Rehearsal:
 
     def work(self, columns: int) -> float:
         """The cost of one run, in about seconds. It is counted, not timed, so results repeat."""
-        coupling = len(self.neighbours.pairs) * (100 + 5 * columns)
+        coupling = len(self.neighbours.pairs) * (130 + 10 * columns)
         light = 100 * self.paths.guides * columns * len(self.edges)
-        return 1e-9 * (coupling + light + 40 * self.paths.y_um.size + 500_000)
+        return 1e-9 * (coupling + light + 60 * self.paths.y_um.size + 500_000)
 
 
 def rehearse(
-    paths: Paths, process: Process, launched: Complexes, cuts_um: Sequence[float]
+    paths: Paths,
+    process: Process,
+    launched: Complexes,
+    cuts_um: Sequence[float],
+    neighbours: Neighbours,
+    reach_um: float,
 ) -> Rehearsal:
-    """Prepare runs of the light `launched[guide, column]`, in stretches that end at `cuts_um`."""
-    shift_um = 4 * process.sigma_position_um * max(1.0, process.depth_aspect)
-    reach_um = coupling_reach_um(process, paths.length_mm, _FAINT_AMPLITUDE) + shift_um
-    neighbours = find_neighbours(paths, reach_um, process.depth_aspect)
-    paths, neighbours = _subdivided(paths, neighbours, _parts(paths, process, neighbours))
+    """Prepare runs of the light `launched[guide, column]`, in stretches that end at `cuts_um`.
+
+    Of `neighbours`, only the pairs within `reach_um` are kept.
+    """
+    paths, neighbours = _subdivided(paths, *_needed(paths, process, neighbours, reach_um))
+    # The kernel reads point by point, so this order saves a transposition in every run.
+    y_um, depth_um, dbeta = map(np.asfortranarray, (paths.y_um, paths.depth_um, paths.dbeta_per_mm))
+    paths = Paths(paths.x_um, y_um, depth_um, dbeta, paths.written)
     inner = (int(np.argmin(np.abs(paths.x_um - cut_um))) for cut_um in cuts_um)
     edges = tuple(sorted({0, len(paths.x_um) - 1, *inner}))
     fields = [launched]
@@ -111,21 +118,26 @@ def _cross(
     return propagate(paths, process, fields, near, points=points, max_angle_rad=math.inf)
 
 
-def _parts(paths: Paths, process: Process, neighbours: Neighbours) -> Ints:
-    """Into how many steps each segment must be cut."""
+def _needed(
+    paths: Paths, process: Process, neighbours: Neighbours, reach_um: float
+) -> tuple[Neighbours, Ints]:
+    """The pairs within reach, and into how many steps each segment must be cut."""
     step_um = np.diff(paths.x_um)
     segment = np.repeat(np.arange(len(step_um)), np.diff(neighbours.offsets))
     first, second = neighbours.pairs.T
     points = paths.y_um + 1j * process.depth_aspect * paths.depth_um
     before, after = (points[first, at] - points[second, at] for at in (segment, segment + 1))
     step_mm = step_um[segment] / 1e3
-    angle = step_mm * process.coupling_at_per_mm(closest_approach(before, after)[0])
+    least_um = closest_approach(before, after)[0]
+    angle = step_mm * process.coupling_at_per_mm(least_um)
     sweep = step_mm * (paths.dbeta_per_mm[first, segment] - paths.dbeta_per_mm[second, segment])
     change = process.gamma_per_um * np.abs(after - before) + np.abs(sweep)
     needs = np.maximum(angle / _MAX_ANGLE_RAD, 2 * change * angle**0.25)
     parts = step_um / _MAX_STEP_UM
     np.maximum.at(parts, segment, np.minimum(needs, 256))
-    return np.ceil(parts).astype(int)
+    kept = least_um < reach_um
+    offsets = np.append(0, np.cumsum(kept))[neighbours.offsets]
+    return Neighbours(offsets, neighbours.pairs[kept]), np.ceil(parts).astype(int)
 
 
 def _subdivided(paths: Paths, neighbours: Neighbours, parts: Ints) -> tuple[Paths, Neighbours]:
