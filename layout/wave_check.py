@@ -165,6 +165,6 @@ def _shortfall(agreement: float, phase_free: float, transmission: float) -> Iter
     yield (
         f"The models agree to less than {AGREEMENT_TARGET}. Lost light costs {1 - amplitude:.3f}, "
         f"port phases {phase_free - agreement:.3f}, and the mixing itself "
-        f"{max(amplitude - phase_free, 0):.3f}. Wider bends cure the first two, and a larger "
-        "'min_distance_um' the last."
+        f"{max(amplitude - phase_free, 0):.3f}. A larger 'min_bend_radius_mm' lessens all three, "
+        "and a larger 'min_distance_um' the last."
     )

@@ -6,7 +6,13 @@ from typing import Any
 
 import numpy as np
 
-from qfti.pdk.calibration_limits import check_design, check_fit, fit_warnings
+from qfti.pdk.calibration_limits import (
+    RIVAL_SCORE,
+    check_design,
+    check_fit,
+    fit_warnings,
+    open_parameters,
+)
 from qfti.pdk.coupler_choice import ranked_fits
 from qfti.pdk.coupler_fit import CouplerFit, reweighted, stray_couplers, widened
 from qfti.pdk.coupler_model import LAW, BendSamples, CouplerModel
@@ -117,6 +123,10 @@ def fit_process(
         fit_extra = bool(lengths_vary and extra_length_mm is None)
         check_design(plain, fit_extra)
         fits = ranked_fits(plain, fit_extra, seed)
+        if fit_extra and open_parameters(widened(fits[0], fits)):
+            # Lengths that follow the distances tell no more of the bends than one length does.
+            bare = ranked_fits(plain, False, seed)
+            fits = bare if bare[0].score < fits[0].score + RIVAL_SCORE else fits
         return reweighted(fits[0]), fits
 
     best, fits = fitted(data)

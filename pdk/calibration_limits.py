@@ -7,6 +7,7 @@ import numpy as np
 
 from qfti.pdk.coupler_fit import ASSUMED_NOISE, FEW_SPARE, CouplerFit
 from qfti.pdk.coupler_model import LAW, CouplerModel
+from qfti.pdk.coupler_search import MAX_PHASE_RAD
 from qfti.pdk.errors import InputError
 from qfti.pdk.measurements import Measurements
 from qfti.pdk.process import Process
@@ -15,7 +16,7 @@ _NAMES = ("the coupling", "γ", "depth_aspect")
 # Relative standard deviations past which a parameter is loose, and undetermined.
 _LOOSE, _OPEN = 0.05, 0.35
 # A rival whose score is within this of the best has odds of over one in ninety.
-_RIVAL_SCORE = 9.0
+RIVAL_SCORE = 9.0
 
 
 def check_design(plain: CouplerModel, fit_extra: bool) -> None:
@@ -25,6 +26,13 @@ def check_design(plain: CouplerModel, fit_extra: bool) -> None:
         raise InputError(
             f"{data.source}: every coupler has distance_um = {plain.pivot_um:g}, which does not "
             "determine γ. Measure at two distances or more."
+        )
+    if data.length_mm is not None and not (
+        data.length_mm.any() or plain.bends or plain.given_extra_mm
+    ):
+        raise InputError(
+            f"{data.source}: every length_mm is 0, and the bends are unknown. Measure longer "
+            "couplers, or state what the bends add with --extra-length-mm."
         )
     # Wrapped readings need some to spare, or any count of wraps would fit them.
     needed = plain.free + (0 if data.length_mm is None else 2 + fit_extra)
@@ -42,20 +50,28 @@ def check_fit(fit: CouplerFit) -> None:
     if rms > (0.18 if powers else 0.7):
         raise InputError(
             f"{data.source}: no exponential coupling law fits (residual {rms:.2f} rms). Check the "
-            "units, and that cross_power is cross/(cross + bar) of two like guides."
+            "units, that cross_power is cross/(cross + bar) of two like guides, and that the "
+            f"strongest coupler stays under {MAX_PHASE_RAD:g} rad."
+            if powers
+            else f"{data.source}: no exponential coupling law fits. Check the columns' units."
         )
     if fit.law[1] < math.log(0.005):
         raise InputError(
             f"{data.source}: the coupling does not fall with distance. Check 'distance_um', and "
             "that the readings are of the cross port."
         )
-    if loose := _looser_than(fit, _OPEN):
+    if loose := open_parameters(fit):
         cure = "Measure several distances at each angle"
         if powers:
             cure += ", and several lengths that give clear cross power at each distance"
         if fit.model.extras.size:
             cure += "; or state what the bends add with --extra-length-mm"
         raise InputError(f"{data.source} does not determine {loose}. {cure}.")
+
+
+def open_parameters(fit: CouplerFit) -> str:
+    """The parameters of the law that the fit does not determine, in words; empty if none."""
+    return _looser_than(fit, _OPEN)
 
 
 def fit_warnings(
@@ -78,10 +94,12 @@ def fit_warnings(
         )
     if data.length_mm is not None and model.bends is None and not model.description:
         yield (
-            "All couplers have one length, which does not determine what their bends add. None is "
-            "assumed, so with bends the coupling is overrated: vary the length, or give "
-            "--extra-length-mm."
+            "The table does not determine what the bends add to the couplers. None is assumed, "
+            "so with bends the coupling is overrated: measure several lengths at one distance, or "
+            "give --extra-length-mm."
         )
+    if model.in_phase and math.sin(fit.parameters[LAW]) ** 2 > 0.95:
+        yield "The readings start from 1, as bar power does. Check which port was measured."
     if data.bend_length_mm is not None and model.extras.size:
         yield "The bends do not couple as drawn, so those of a block may not either."
     if loose := _looser_than(fit, _LOOSE):
@@ -118,7 +136,7 @@ def _looser_than(fit: CouplerFit, limit: float) -> str:
 def _rival(fit: CouplerFit, fits: list[CouplerFit], result: Process) -> Iterator[str]:
     apart = np.maximum(4 * _sigmas(fit), _LOOSE)
     for other in fits:
-        if other.score < fits[0].score + _RIVAL_SCORE and (abs(other.law - fit.law) > apart).any():
+        if other.score < fits[0].score + RIVAL_SCORE and (abs(other.law - fit.law) > apart).any():
             coupling, gamma, aspect = np.exp(other.law)
             coupling *= math.exp(
                 min(gamma * (fit.model.pivot_um - result.reference_distance_um), 99)

@@ -63,7 +63,8 @@ def _finer_models(plain: CouplerModel) -> Iterator[CouplerModel]:
         by_angle = np.column_stack([1 - data.uprightness, data.uprightness])
     far = ((data.distance_um - plain.pivot_um) / np.ptp(data.distance_um))[:, None]
     options = {
-        "an extra length for each angle": by_angle,
+        # An upright pair parts as the square of its sideways offset, and more slowly if wide.
+        "an extra length for each angle": np.hstack([by_angle, far * data.uprightness[:, None]]),
         "an extra length that varies with distance and angle": np.hstack(
             [by_angle * (1 - far), by_angle * far]
         ),
@@ -72,6 +73,7 @@ def _finer_models(plain: CouplerModel) -> Iterator[CouplerModel]:
         ),
     }
     for description, extras in options.items():
+        extras = extras[:, extras.any(axis=0)]
         count = extras.shape[1]
         if 1 < count <= min(_MAX_EXTRAS, len(data) / 2, len(data) - plain.free - FEW_SPARE):
             yield replace(plain, extras=extras, description=description)

@@ -12,9 +12,10 @@ from qfti.pdk.process import DEFAULT_PROCESS, Process, ProcessLike, load_process
 from qfti.pdk.step_index import MIN_V, SINGLE_MODE_V, StepIndexMode, contrast_for_v
 
 # Coupled modes hold while coupling is small beside the mode's binding, β − k₀·n.
-_COUPLING_OVER_BINDING = 0.04
-# A bend radiates as exp(−⅔·γ³·R/k²); at this exponent the loss is under 0.01 dB/cm.
-_RADIATION_EXPONENT = 12.0
+_COUPLING_OVER_BINDING = 0.025
+# ⅔·γ³·R/k² says how gentle a bend is. Steady radiation ends near 10, but a bend still displaces
+# the mode, which changes its coupling, and sheds light where the curvature jumps (docs/wave.md).
+_GENTLENESS = 150.0
 # A core stands for a process if it gives γ and the coupling within this.
 LAW_TOLERANCE = 0.02
 
@@ -26,13 +27,14 @@ def derive_process(
     *,
     wavelength_um: float | None = None,
     min_distance_um: float | None = None,
+    min_bend_radius_mm: float | None = None,
     name: str = "derived",
 ) -> Process:
     """The process of round single-mode cores in the glass of `base`.
 
-    The coupling law is the exponential nearest the cores' own. By default guides may come as near
-    as where coupling is 4% of the binding. The bend radius of `base` is raised if it would radiate,
-    and its index change is cut to keep a detuned core single-mode. The rest is inherited.
+    The coupling law is the exponential nearest the cores' own. Unless they are given, the least
+    distance and bend radius are set where coupled modes hold. The index change of `base` is cut so
+    that detuning hardly alters the mode. The rest is inherited.
     """
     given = {"wavelength_um": wavelength_um, "min_distance_um": min_distance_um}
     keys = {key: value for key, value in given.items() if value is not None}
@@ -47,12 +49,8 @@ def derive_process(
             f"would overlap. Give at least {2 * core_radius_um:g}."
         )
     gamma_per_um, coupling_per_mm = exponential_law(mode, min_distance_um)
-    radius_um = 1.5 * _RADIATION_EXPONENT * process.wavenumber_per_um**2 / mode.decay_per_um**3
-    if radius_um > 1e7:
-        raise InputError(
-            f"this core (V = {mode.v_number:.2f}) would radiate from any bend under "
-            f"{radius_um / 1e6:.0f} m. Raise 'index_contrast'."
-        )
+    if min_bend_radius_mm is None:
+        min_bend_radius_mm = max(process.min_bend_radius_mm, _gentle_radius_mm(mode))
     cutoff = contrast_for_v(SINGLE_MODE_V, mode.wavelength_um, mode.index, core_radius_um)
     # Detuning changes the decay of a mode too, which the coupling law does not follow.
     change = min((cutoff - index_contrast) / 2, index_contrast / 50)
@@ -62,7 +60,7 @@ def derive_process(
         reference_distance_um=min_distance_um,
         min_distance_um=min_distance_um,
         depth_aspect=1.0,
-        min_bend_radius_mm=max(process.min_bend_radius_mm, math.ceil(radius_um / 1e3)),
+        min_bend_radius_mm=min_bend_radius_mm,
         max_index_change=min(process.max_index_change, rounded(change, 2)),
         guide_width_um=2 * core_radius_um,
         calibrated=False,
@@ -77,6 +75,8 @@ def derivation_notes(process: Process) -> list[str]:
         f"{mode.effective_index:.6f}.",
         f"Coupling is {process.coupling_per_mm:.3g}/mm at {process.reference_distance_um:g} µm, "
         f"and γ is {process.gamma_per_um:.3g}/µm.",
+        f"Bends have a radius of {process.min_bend_radius_mm:g} mm or more. Check tighter rules "
+        "with qfti verify --wave.",
     ]
 
 
@@ -120,6 +120,17 @@ def law_mismatch(mode: StepIndexMode, process: Optics) -> tuple[float, float]:
 def rounded(value: float, digits: int = 6) -> float:
     """To significant digits, so that a written process does not depend on the last bits."""
     return float(f"{value:.{digits}g}")
+
+
+def _gentle_radius_mm(mode: StepIndexMode) -> int:
+    wavenumber_per_um = mode.vacuum_wavenumber_per_um * mode.index
+    radius_mm = math.ceil(1.5e-3 * _GENTLENESS * wavenumber_per_um**2 / mode.decay_per_um**3)
+    if radius_mm > 10_000:
+        raise InputError(
+            f"this core (V = {mode.v_number:.2f}) guides so weakly that it needs bends of "
+            f"{radius_mm / 1e3:.0f} m. Raise 'index_contrast', or give 'min_bend_radius_mm'."
+        )
+    return radius_mm
 
 
 def _nearest_distance_um(mode: StepIndexMode) -> float:

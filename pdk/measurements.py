@@ -121,8 +121,13 @@ def read_measurements(path: Path) -> Measurements:
 
 
 def _named_columns(table: Table) -> tuple[dict[str, int], tuple[Row, ...], Row]:
+    header = next((row for row in table.rows if "distance_um" in map(column_key, row.cells)), None)
+    if header is None:
+        raise InputError(
+            f"{table.source} has no column 'distance_um'. Add a header row that names it; in a "
+            "workbook, put the measurements on the first sheet."
+        )
     columns, rows = table.under_header("distance_um")
-    header = next(row for row in table.rows if "distance_um" in map(column_key, row.cells))
     for key, column in list(columns.items()):
         in_degrees = key == "angle" and "°" in header.cell(column)
         columns.setdefault("angle_deg" if in_degrees else _ALIASES.get(key, key), column)

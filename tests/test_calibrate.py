@@ -121,8 +121,20 @@ def test_one_length_leaves_the_bends_open_unless_they_are_stated(table):
     file = table(powers(range(14, 26), [2], bends=bends))
     guessed = calibrate(file)
     assert guessed.process.coupling_per_mm == pytest.approx(1.9 * 2.8 / 2, rel=0.03)
-    assert "does not determine what their bends add" in guessed.warnings[0]
+    assert "does not determine what the bends add" in guessed.warnings[0]
     assert_recovered(calibrate(file, extra_length_mm=0.8).process)
+
+
+def test_lengths_that_follow_the_distances_leave_the_bends_open(table):
+    rows = [powers([d], [np.exp(0.1 * (d - 14))], [0], seed=d)[0] for d in range(14, 26)]
+    result = calibrate(table(rows))
+    assert_recovered(result.process, keys=("gamma_per_um", "coupling_per_mm"))
+    assert "does not determine what the bends add" in result.warnings[1]
+
+
+def test_bar_powers_are_noticed(table):
+    result = calibrate(table([[*row[:3], 1 - row[3]] for row in powers()]))
+    assert "bar power" in result.warnings[0]
 
 
 def test_aliased_wraps_are_reported(table):
@@ -137,6 +149,7 @@ def test_aliased_wraps_are_reported(table):
         (POWERS, powers([14]), "does not determine γ"),
         (POWERS, powers([14, 16], [1, 2], [0]), "this fit needs 5"),
         (POWERS, powers([14], angles=[0]) + powers([20], angles=[90]), "does not determine"),
+        (POWERS, powers(lengths=[0]), "every length_mm is 0"),
         (POWERS, [[14, 1, 0, ""]], "'cross_power' is empty"),
         (POWERS, [[14, 1, 0, 45]], r"line 2.*percentages"),
         (POWERS, [[14, -1, 0, 0.5]], "line 2: length_mm"),

@@ -1,16 +1,18 @@
 import csv
 import json
 import shutil
+from dataclasses import replace
 
 import gdstk
 import numpy as np
 import pytest
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from reference_model import literal_matrix
+from reference_model import literal_fidelity, literal_matrix
 
 from qfti.calibration import calibrate
 from qfti.cli import run
+from qfti.layout.budget import chip_budget
 from qfti.layout.coupons import design_coupons
 from qfti.layout.export.paths_csv import read_paths
 from qfti.layout.rules import check_rules
@@ -83,10 +85,24 @@ def test_exact_readings_give_the_exact_law(folder, cross_powers, tmp_path):
     assert law(result.process) == pytest.approx(law(TRUE), rel=1e-3)
 
 
-def test_one_percent_of_noise_gives_the_law_within_one_percent(folder, cross_powers, tmp_path):
-    result = calibrate(filled(folder, noisy(cross_powers), tmp_path / "noisy.csv"))
+@pytest.fixture(scope="module")
+def result(folder, cross_powers):
+    return calibrate(filled(folder, noisy(cross_powers), folder.parent / "noisy.csv"))
+
+
+def test_one_percent_of_noise_gives_the_law_within_one_percent(result):
     assert law(result.process) == pytest.approx(law(TRUE), rel=0.01)
     assert (result.to_dict()["bends"], result.warnings) == ("as drawn", ())
+
+
+def test_a_chip_on_the_fitted_process_lands_within_its_budget(result, chip_of):
+    chip = chip_of(3, process=result.process)
+    costs = chip_budget(chip, samples=2).contributions
+    lost = 1 - literal_fidelity(replace(chip, process=TRUE), substeps=8)
+    # The budget is a mean square; nine times that is an error of three standard deviations.
+    allowed = 9 * costs["coupling_law"].infidelity.strict
+    assert lost < allowed + 2 * costs["layout_residual"].infidelity.strict < 1e-3
+    assert literal_fidelity(replace(chip, process=load_process())) < 0.99
 
 
 def test_bends_that_do_not_act_as_drawn_are_noticed(folder, tmp_path):

@@ -48,7 +48,7 @@ def test_derived_law_is_the_overlap_integral_of_ofibers_modes():
     core = r[:400, None] * np.exp(2j * np.pi * np.arange(60) / 60)
     squares = 1.506**2 - 1.5**2
     scale = 1e3 * np.pi / 1.55 * squares / math.sqrt(1.5**2 + b * squares) / power
-    for distance_um in (12, 14, 16, 20, 26):
+    for distance_um in (13.2, 14, 16, 20, 26):
         overlap = np.sum(field(abs(core)) * field(abs(core - distance_um)) * abs(core))
         truth = scale * overlap * 0.01 * 2 * np.pi / 60
         assert core_mode(process).coupling_per_mm(distance_um) == pytest.approx(truth, rel=1e-4)
@@ -103,7 +103,7 @@ def test_process_lists_shows_and_derives(cli, tmp_path):
         (CORE[:2], "give both"),
         ((*CORE[:3], 0.02), "more than one mode"),
         ((*CORE[:3], 1e-4), "too weakly"),
-        ((*CORE[:3], 0.00085), "would radiate"),
+        ((*CORE[:3], 0.00085), "needs bends of"),
         ((*CORE[:3], "nan"), "index_contrast"),
         ((*CORE, "--min-distance-um", 7), "would overlap"),
         (("no-such",), "neither built in nor a file"),

@@ -1,6 +1,7 @@
 import json
 import math
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import ofiber
@@ -96,12 +97,37 @@ def test_a_tight_bend_radiates_and_the_check_says_so():
     assert "Lost light" in check.summary()[-1]
 
 
+def test_steady_bends_radiate_as_in_ofiber():
+    def loss_db(length_um):
+        x_um = np.arange(-50, length_um + 51, 10.0)
+        bend = length_um**2 / (4 * 6000) * s_bend(x_um / length_um)
+        return -20 * np.log10(abs(wave_matrix(paths_of([bend], x_um=x_um), MODE)[0, 0]))
+
+    # The difference of two S-bends is free of the losses at their joints.
+    per_m = (loss_db(1800) - loss_db(1000)) / 800e-6
+    expected = ofiber.bending_loss_db(
+        1.506, ofiber.relative_refractive_index(1.506, 1.5), 4e-6, 6e-3, 1.55e-6
+    )
+    # That formula takes the straight guide's β. This bend binds the mode more, by 0.42/mm of 11.46
+    # (second-order perturbation), and the loss's exponent of 5.61 goes as the binding to the 3/2.
+    expected *= math.exp(-5.61 * ((1 + 0.42 / 11.46) ** 1.5 - 1))
+    assert per_m == pytest.approx(expected, rel=0.1)
+
+
+def test_a_built_tritter_agrees_on_the_shipped_process(chip_of):
+    shipped = Path(__file__).parents[1] / "designs" / "processes" / "step-index-1550.toml"
+    check = verify_wave(chip_of(3, process=shipped))
+    assert min(check.agreement, check.wave_fidelity) > 0.99
+
+
 def test_an_inferred_or_unfitting_core_is_declared():
     pair = paths_of([0, 11], x_um=X_UM[:6])
     inferred = verify_wave(chip_of_paths(pair, load_process("borosilicate-808")))
     assert inferred.core_inferred and inferred.agrees
     assert "inferred" in inferred.summary()[0]
-    unfitting = verify_wave(chip_of_paths(pair, PROCESS.replace(coupling_per_mm=0.9)))
+    unfitting = verify_wave(
+        chip_of_paths(pair, PROCESS.replace(coupling_per_mm=2 * PROCESS.coupling_per_mm))
+    )
     assert "coupling by -50%" in unfitting.warnings[0]
 
 

@@ -28,6 +28,7 @@ def command(
     index_contrast: Annotated[Number, typer.Option(help="Derive: core less glass index.")] = None,
     wavelength_um: Annotated[Number, typer.Option(help="Derive: another wavelength.")] = None,
     min_distance_um: Annotated[Number, typer.Option(help="Derive: the least distance.")] = None,
+    min_bend_radius_mm: Annotated[Number, typer.Option(help="Derive: the least radius.")] = None,
     output: Annotated[
         Path | None, typer.Option("--output", "-o", metavar="FILE", help="Write it as TOML.")
     ] = None,
@@ -47,10 +48,13 @@ def command(
             base,
             wavelength_um=wavelength_um,
             min_distance_um=min_distance_um,
+            min_bend_radius_mm=min_bend_radius_mm,
             name=name_from_path(output) if output else "derived",
         )
         notes = derivation_notes(result)
-    elif {core_radius_um, index_contrast, wavelength_um, min_distance_um} != {None}:
+    elif {core_radius_um, index_contrast, wavelength_um, min_distance_um, min_bend_radius_mm} != {
+        None
+    }:
         raise InputError("to derive a process, give both --core-radius-um and --index-contrast.")
     elif name or process or output:
         result = load_process(base)
