@@ -25,6 +25,7 @@ from qfti.physics.polygon_branches import fitted_polygons
 from qfti.physics.solution import Solution
 
 _MAX_ALL_GRAPHS_MODES = 6
+_MAX_BRANCH_MODES = 24
 _FEW = 3
 
 
@@ -105,7 +106,7 @@ def _branches(modes: int, process: Optics) -> list[Solution]:
         for size in range(2, math.isqrt(modes) + 1)
         if modes % size == 0 and math.gcd(size, modes // size) == 1
     ]
-    return [*fitted_polygons(modes, process, 12 if modes <= 32 else 2), *sums]
+    return sums + (fitted_polygons(modes, process, 12) if modes <= _MAX_BRANCH_MODES else [])
 
 
 def _searched(

@@ -2,6 +2,7 @@
 
 import itertools
 import math
+import os
 import re
 from collections.abc import Callable
 from dataclasses import asdict, dataclass, field, fields
@@ -151,6 +152,11 @@ def _read(subject: Subject) -> int | Path | list[Solution]:
         return Path(text)
     if is_file(Path(text, "solutions.jsonl")):
         text = Path(text, "solutions.jsonl").as_posix()
+    if text and os.path.isdir(text):  # noqa: PTH112 - Path.is_dir raises on overlong names.
+        raise InputError(
+            f"{text} holds neither a bundle (manifest.json, paths.csv) nor a census "
+            "(solutions.jsonl). Give the folder that qfti build or qfti census wrote."
+        )
     check_is_file(text, Path())
     solutions = list(
         map(_within_limit, itertools.islice(read_solutions(text), MAX_FILE_SOLUTIONS + 1))

@@ -125,7 +125,10 @@ def _recorded_matrix(record: Any, where: str) -> object:
     if not isinstance(record, dict) or record.get("coupling_matrix") is None:
         raise InputError(f"{where}: key 'coupling_matrix' is missing. Give it as a list of rows.")
     if record.get("format", SOLUTIONS_FORMAT) not in range(1, SOLUTIONS_FORMAT + 1):
-        raise InputError(f"{where}: key 'format' is {record['format']!r:.20}. Upgrade qfti.")
+        raise InputError(
+            f"{where}: key 'format' is {record['format']!r:.20}, and this release reads the "
+            f"number {SOLUTIONS_FORMAT}. Upgrade qfti, or mend the key."
+        )
     return record["coupling_matrix"]
 
 
@@ -136,7 +139,9 @@ def _matrix(table: Table) -> list[list[float]]:
         raise InputError(f"{table.source} holds no matrix. Give N rows of N numbers, N ≥ 2.")
     width = max(len(row.cells) for row in full)
     rows = [row for row in table.rows if _numbers(row) + (len(row.cells) == width) >= 2]
-    left = next(c for c in range(width) if any(_is_value(row.cell(c)) for row in rows))
+    used = [c for c in range(width) if any(_is_value(row.cell(c)) for row in rows)]
+    left, width = used[0], used[-1] + 1
+    rows = [Row(row.line, row.cells[:width]) for row in rows]
     corner = _counts_up(rows[0].cells[left + 1 :]) and not _is_value(rows[0].cell(left))
     # Two numbers that count up are too weak a sign of labels, unless a corner cell marks them.
     heading = len(rows) == width - left + 1 and _counts_up(rows[0].cells[left:])

@@ -112,4 +112,5 @@ def _gathered(results: Iterator[list[Finding]]) -> Iterator[list[Finding]]:
 def _status(now: Census, resumed: int, spent_s: float) -> str:
     left_min = spent_s / (now.searched - resumed) * (now.graphs - now.searched) / 60
     kinds = ", ".join(f"{count} {kind.replace('_', ' ')}" for kind, count in now.counts.items())
-    return f"{now.searched} of {now.graphs} graphs: {kinds}; about {left_min:.1f} min left"
+    left = f"{left_min:.1f} min" if left_min < 120 else f"{left_min / 60:.0f} h"
+    return f"{now.searched} of {now.graphs} graphs: {kinds}; about {left} left"

@@ -103,7 +103,7 @@ def range_fault(c: Floats, process: Optics, length_mm: float, max_ratio: float) 
     if ratio > max_ratio * (1 + 1e-9):
         spread_um = math.log(ratio) / process.gamma_per_um
         return (
-            f"couplings span a ratio of {ratio:.3g} ({spread_um:.1f} µm of distance), "
+            f"couplings span a ratio of {ratio:.5g} ({spread_um:.1f} µm of distance), "
             f"over {max_ratio:g}"
         )
     if (change := index_change(c, process, length_mm)) > process.max_index_change + 1e-12:

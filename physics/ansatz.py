@@ -82,4 +82,5 @@ class Ansatz:
     @property
     def floor(self) -> float:
         """The least share of the strongest coupling that an edge may have; 0 if signs are free."""
-        return 0.0 if self.max_ratio is None else 1 / self.max_ratio
+        # Many roots end on this bound; the margin keeps them inside it when they are rounded.
+        return 0.0 if self.max_ratio is None else min(1.005 / self.max_ratio, 1.0)

@@ -37,7 +37,7 @@ class Conjecture:
 
 def judge_conjectures(modes: int, tallies: Sequence[Tally], starts: int) -> tuple[Conjecture, ...]:
     """What the graphs searched say of each conjecture."""
-    generic = (modes - 1) * (modes - 2) // 2
+    generic = max((modes - 1) * (modes - 2) // 2, modes - 1)
     # ℓ is 2 for N = 6, and grows by one with each composite number.
     ell = sum(len(prime_factors(n)) > 1 for n in range(4, modes + 1))
     verdicts = [
@@ -62,7 +62,11 @@ def _all_from(number: int, edges: int, tallies: Sequence[Tally], starts: int) ->
     if not graphs:
         return Conjecture(number, claim, "untested", "no such graph was searched")
     if exact == graphs:
-        return Conjecture(number, claim, "supported", f"exact on all {graphs} searched")
+        # Dense graphs alone are no test: the claim is hardest at its own bound.
+        fewest = min(tally.edges for tally in inside)
+        verdict = "supported" if fewest <= edges else "open"
+        evidence = f"exact on all {graphs} searched, from {fewest} edges up"
+        return Conjecture(number, claim, verdict, evidence)
     evidence = (
         f"exact on {exact} of {graphs}; not found in {starts} starts on the rest, of which "
         f"{sum(t.family for t in inside)} give another member of the family"
@@ -79,7 +83,7 @@ def _none_under(edges: int, tallies: Sequence[Tally], starts: int) -> Conjecture
     if exact:
         return Conjecture(3, claim, "refuted", f"exact on {exact} of {graphs}")
     evidence = (
-        f"not found in {starts} starts on any of {graphs}, of which "
+        f"not found in {starts} starts on any of the {graphs} searched, of which "
         f"{sum(t.family for t in inside)} give another member of the family"
     )
     return Conjecture(3, claim, "supported", evidence)

@@ -54,7 +54,7 @@ def sensitivity(coupling_matrix: Floats) -> Sensitivity:
     for j in guides:
         mixed = vectors[j] * vectors
         total += squares[j] @ (direct[j] + ((mixed @ weights) * mixed).sum(axis=1))
-    return Sensitivity(float(total / len(guides)), float((np.trace(direct) - 1) / n))
+    return Sensitivity(float(total / len(guides)), max(float(np.trace(direct) - 1) / n, 0.0))
 
 
 def index_noise_rad(process: Optics, length_mm: float) -> float:

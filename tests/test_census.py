@@ -157,6 +157,7 @@ def test_only_a_solution_refutes_a_conjecture():
         return [item.verdict for item in judge_conjectures(n, tallies, 50)]
 
     assert verdicts(7, Tally(15, 39, not_found=1))[0] == "open"
+    assert verdicts(7, Tally(16, 21))[0] == "open"
     assert verdicts(8, Tally(18, 5), Tally(11, family=1)) == ["not applicable", *["supported"] * 2]
     assert verdicts(10, Tally(24, 1))[1:] == ["untested", "refuted"]
     assert verdicts(10, Tally(25, 1), Tally(31, 1))[1:] == ["supported", "untested"]

@@ -117,6 +117,7 @@ def test_signs_that_a_gauge_removes_do_no_harm():
         text([list("1234"), *ROWS]) + "made by hand\n",
         text([["", "", *row] for row in ROWS], ";"),
         text(ROWS, "   "),
+        text([[*row, "checked"] for row in ROWS]),
         json.dumps(QUARTER.tolist(), indent=1),
     ],
 )
@@ -234,7 +235,8 @@ def test_bundles_rank_by_guide_tolerance_and_broken_ones_come_last(cli, bundle_o
     manifest["process"]["min_bend_radius_mm"] = 5000
     (broken / "manifest.json").write_text(json.dumps(manifest))
     designs = cli("compare", broken, three, "tritter", two, "--json").json["designs"]
-    assert [d["name"] for d in designs] == ["tritter", str(two), str(three), str(broken)]
+    assert (designs[0]["name"], designs[3]["name"]) == ("tritter", str(broken))
+    assert {d["name"]: d["modes"] for d in designs[1:3]} == {str(two): 2, str(three): 3}
     assert [d["admissible"] for d in designs] == [True, True, True, False]
     assert designs[1]["guide_tolerance_um"] > designs[2]["guide_tolerance_um"] > 0
     assert all(set(design) >= KEYS for design in designs)

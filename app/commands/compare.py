@@ -130,14 +130,22 @@ def _print_advice(result: "Comparison", sections: list["Ranked"]) -> None:
             f"{funnel.gauge} have a positive gauge, {funnel.range} are in range, "
             f"{funnel.layout} have a layout."
         )
-    print("These sections have no bends to the ports; qfti build designs and checks those.")
+    print(
+        "These sections have no bends. Chips built from them may rank otherwise: compare those too."
+    )
     note_process(result.process)
-    best: dict[int, str] = {}
-    for design in sections:
-        if design.kind == "exact":
-            best.setdefault(design.modes, design.name)
-    if best:
+    usable = [design for design in sections if design.fidelity is not None]
+    if usable:
         print("\nTo start from the best, add to a design file (paths count from its folder):")
         print("[blocks.start]")
-        for modes, name in sorted(best.items()):
-            print(f"{modes} = {dumps(name, ensure_ascii=not name.isprintable())}")
+    for modes in sorted({design.modes for design in usable}):
+        # Rejected sections all have σx = 0, and build reshapes them anyway.
+        best = max(
+            (design for design in usable if design.modes == modes),
+            key=lambda d: (
+                round(d.sigma_x_um or 0, 9),
+                0 if d.admissible else d.sigma_x_intrinsic_um,
+            ),
+        )
+        note = "" if best.admissible else "  # not admissible as a straight section"
+        print(f"{modes} = {dumps(best.name, ensure_ascii=not best.name.isprintable())}{note}")
