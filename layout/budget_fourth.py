@@ -4,8 +4,10 @@ A block that is made insensitive to offsets has little second-order cost left, s
 decides how much it really forgives. A negative term is dropped, which errs on the safe side.
 """
 
+import math
 from collections.abc import Callable
 from dataclasses import replace
+from functools import partial
 
 import numpy as np
 
@@ -15,50 +17,72 @@ from qfti.layout.budget_sources import SMALL, law_shape, telling_resolution_um
 from qfti.physics.arrays import Floats
 from qfti.physics.flaws import Flaws, rounding
 
-# In decay lengths, or relative. Past it, terms beyond the fourth would spoil the fit.
+# The largest size to try first, in decay lengths or relative. A second try may go twice as far.
 _LARGEST = 0.3
+_AXES = {"position_lateral": [1, 0], "position_depth": [0, 1], "position": [1, 1]}
 
 
 def with_fourth_order(
     bench: Bench, costs: dict[str, Costs], cost: float, random: np.random.Generator
 ) -> dict[str, Costs]:
-    """`costs` with their fourth-order terms, measured where the second order comes to `cost`."""
-    costs = dict(costs)
-    draws = bench.share(0.03, 1, 200)
-    shifts = random.standard_normal((draws, 2, bench.chip.paths.guides, 1))
-    laws = random.standard_normal((draws, 3)) @ law_shape(bench).T
-    largest_um = _LARGEST / bench.chip.process.gamma_per_um
-    sources: dict[str, tuple[Floats, Callable[[Floats], Flaws], float]] = {
-        "position_lateral": (shifts[:, 0], lambda um: Flaws(lateral_um=um), largest_um),
-        "position_depth": (shifts[:, 1], lambda um: Flaws(depth_um=um), largest_um),
-        "position": (shifts, lambda um: Flaws(*um), largest_um),
+    """`costs` with their fourth-order terms, measured where each source comes to `cost`."""
+    draws, largest_um = bench.share(0.03, 1, 200), _LARGEST / bench.chip.process.gamma_per_um
+
+    def rounded(size_um: float) -> Floats:
+        found = _cost(bench, rounding(bench.rehearsal.paths, size_um, random))
+        return found - costs["stage_rounding"].at(size_um)
+
+    excesses: dict[str, tuple[Callable[[float], Floats], float]] = {
+        name: (partial(_offset_excess, bench, axes, random), largest_um)
+        for name, axes in _AXES.items()
     }
+    excesses["stage_rounding"] = (rounded, 2 * telling_resolution_um(bench))
     # The law has three unknowns however large the chip is, so a few draws say nothing of it.
     if draws >= 4:
-        sources["coupling_law"] = (laws, lambda law: Flaws(law=law), _LARGEST)
+        excesses["coupling_law"] = (partial(_law_excess, bench, random), _LARGEST)
+    extended = dict(costs)
+    for name, (excess, largest) in excesses.items():
+        for count, reach in ((draws // 4, 1), (draws, 2)) if draws >= 4 else ((draws, 1),):
+            size = min(extended[name].size_for(0, cost), reach * largest)
+            mean = np.mean([excess(size) for _ in range(count)], axis=0)
+            extended[name] = replace(costs[name], fourth=np.maximum(mean, 0) / size**4)
+    return extended
+
+
+def _offset_excess(
+    bench: Bench, axes: list[int], random: np.random.Generator, size_um: float
+) -> Floats:
+    guides = bench.chip.paths.guides
+    draw = random.standard_normal((2, guides, 1)) * np.reshape(axes, (2, 1, 1))
+    # Moving all guides together changes nothing.
+    draw -= draw.mean(axis=1, keepdims=True)
+    return _excess(bench, lambda unit: Flaws(*(size_um * unit)), draw, sum(axes) * (guides - 1))
+
+
+def _law_excess(bench: Bench, random: np.random.Generator, size: float) -> Floats:
+    shape = law_shape(bench)
+    used = shape.any(axis=0)
+    draw = random.standard_normal(3) * used
+    return _excess(bench, lambda unit: Flaws(law=size * shape @ unit), draw, int(used.sum()))
+
+
+def _excess(bench: Bench, flawed: Callable[[Floats], Flaws], draw: Floats, freedoms: int) -> Floats:
+    """The cost beyond second order in the direction of `draw`, averaged over a Gaussian's radius.
+
+    With d freedoms ⟨r⁴⟩ = d·(d + 2), so one run at r² = d + 2 stands for every radius. Drawing the
+    radius too would leave the mean to a few rare, large draws.
+    """
+    if not freedoms:
+        return np.zeros(2)
+    unit = draw * math.sqrt(freedoms + 2) / np.linalg.norm(draw)
     # Opposite draws cancel the third order. Over hundreds of guides it cancels by itself.
-    signs = (1, -1) if bench.chip.paths.guides <= 256 else (1,)
-    for name, (units, flawed, largest) in sources.items():
-        size = min(costs[name].size_for(0, cost), largest)
-        excess = [
-            np.mean([_cost(bench, flawed(sign * size * unit)) for sign in signs], axis=0)
-            - _cost(bench, flawed(SMALL * size * unit)) / SMALL**2
-            for unit in units
-        ]
-        # The excess goes as the fourth power of a draw, so the draws' own luck can be divided out.
-        luck = np.mean([np.mean(unit**2) ** 2 for unit in units]) / (1 + 2 / units[0].size)
-        luck = 1.0 if name == "coupling_law" else luck
-        costs[name] = _extended(costs[name], np.mean(excess, axis=0) / luck, size)
-    size = min(costs["stage_rounding"].size_for(0, cost), telling_resolution_um(bench))
-    rounded = [_cost(bench, rounding(bench.rehearsal.paths, size, random)) for _ in range(draws)]
-    excess_mean = np.mean(rounded, axis=0) - costs["stage_rounding"].at(size)
-    return costs | {"stage_rounding": _extended(costs["stage_rounding"], excess_mean, size)}
+    signs = (1, -1) if freedoms < 256 else (1,)
+    whole = np.mean([_cost(bench, flawed(sign * unit)) for sign in signs], axis=0)
+    return (whole - _cost(bench, flawed(SMALL * unit)) / SMALL**2) * freedoms / (freedoms + 2)
 
 
 def _cost(bench: Bench, flaws: Flaws) -> Floats:
-    change = bench.rehearsal.whole(flaws, bench.columns) - bench.gauge.response[:, : bench.columns]
-    return bench.gauge.costs(change)
-
-
-def _extended(costs: Costs, excess: Floats, size: float) -> Costs:
-    return replace(costs, fourth=np.maximum(excess, 0) / size**4)
+    flawed = bench.rehearsal.whole(flaws, bench.columns)
+    flawless = bench.gauge.response[:, : bench.columns]
+    # The gauge takes off a small global phase only, and a coarse grid gives a large one.
+    return bench.gauge.costs(flawed * np.exp(-1j * np.angle(np.vdot(flawless, flawed))) - flawless)

@@ -14,6 +14,8 @@ NEAR_TRANSFORM = 0.9
 # At this exponent the bends of a step-index guide lose about 0.01 dB/cm.
 _HELD_EXPONENT = 10
 _WEAK_EXPONENT = 3
+# About the band of the filters that are usual on photon-pair sources.
+_FILTER_NM = 3.0
 
 
 def assumptions(chip: Chip, shifter_rows: int) -> Iterator[str]:
@@ -136,6 +138,12 @@ def _light(budget: Budget) -> Iterator[str]:
             f"only {loss.bend_exponent:.2g} at the tightest radius, {loss.tightest_bend_mm:.3g} mm "
             f"(it reaches {_HELD_EXPONENT} at {safe_mm:.3g} mm). They may {effect}. The model has "
             "no radiation, so measure the bend loss first."
+        )
+    if 0 < (width_nm := budget.bandwidth.width_nm.phase_free) < _FILTER_NM:
+        yield (
+            f"The chip works only within {width_nm:.2g} nm, even with free port phases. Its routes "
+            f"differ by up to {budget.path_spread.routes_um:.0f} µm, so photons must stay coherent "
+            f"for well over {budget.path_spread.routes_fs / 1e3:.2g} ps."
         )
     if loss.total_db > 10:
         yield (

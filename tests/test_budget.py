@@ -48,13 +48,14 @@ def test_offsets_of_the_allowed_size_reach_the_target(chip_of):
 
 
 def test_a_grid_of_the_allowed_size_reaches_the_target(chip_of):
-    chip = chip_of(4)
-    grid_um = chip_budget(chip, samples=2).contributions["stage_rounding"].allowed.strict
-    paths, found = chip.paths, []
-    for origin_um in np.random.default_rng(0).random((100, 2)) * grid_um:
+    chip, found = chip_of(4), []
+    paths, budget = chip.paths, chip_budget(chip, samples=2, effort=4)
+    # A grid beats against the paths' steps, so the cost is uneven in its pitch: take those around.
+    for spread, *origins in np.random.default_rng(0).random((200, 3)):
+        grid_um = budget.contributions["stage_rounding"].allowed.strict * (0.92 + 0.16 * spread)
         y_um, depth_um = (
-            np.rint((place + origin) / grid_um) * grid_um - origin
-            for place, origin in zip((paths.y_um, paths.depth_um), origin_um, strict=True)
+            grid_um * np.rint(place_um / grid_um + origin)
+            for place_um, origin in zip((paths.y_um, paths.depth_um), origins, strict=True)
         )
         found.append(simulator(replace(chip, paths=replace(paths, y_um=y_um, depth_um=depth_um)))())
     assert 1 - np.mean(found, axis=0)[0] == pytest.approx(0.01, rel=0.4)
@@ -79,6 +80,8 @@ def test_large_index_noise_is_named_and_predicted_honestly(chip_of):
     assert 0.1 < budget.predicted.strict < 0.9
     assert budget.predicted.strict == pytest.approx(budget.yields.strict.mean_fidelity, abs=0.05)
     assert any("Index noise" in line and "between" in line for line in budget.warnings)
+    narrow = budget.bandwidth.width_nm.phase_free < 3
+    assert any("works only within" in line for line in budget.warnings) == narrow
     names = [part.name for part in budget.stages]
     assert names == ["input", "stage 1", "link 1-2", "stage 2", "output"]
     wild = replace(chip, process=quiet_process(sigma_index=0.01))

@@ -93,11 +93,12 @@ def test_the_law_counts_its_correlation():
 
 
 def test_an_axis_with_no_second_order_cost_is_limited_by_the_fourth():
-    # Depth offsets part a level pair by Δ²/2d, where Δ has the variance 2σ² and ⟨Δ⁴⟩ = 12σ⁴.
-    depth = chip_budget(polygon(2, quiet_process()), samples=2, effort=3)
-    fourth = (math.pi / 4 * 0.1 / 28) ** 2 * 12 / 2
-    allowed_um = depth.contributions["position_depth"].allowed.strict
-    assert allowed_um == pytest.approx((0.01 / fourth) ** 0.25, rel=0.15)
+    # Depth offsets part a level pair only by Δ²/2d, where Δ has the variance 2σ².
+    sigma_um = quick(polygon(2, quiet_process())).contributions["position_depth"].allowed.strict
+    nodes, weights = np.polynomial.hermite.hermgauss(60)
+    kept = np.exp(-0.1 * (np.hypot(14, 2 * sigma_um * nodes) - 14))
+    mean = np.average(np.cos(math.pi / 4 * (1 - kept)), weights=weights)
+    assert 1 - mean == pytest.approx(0.01, rel=0.1)
 
 
 def test_wobble_has_the_stated_covariance():

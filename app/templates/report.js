@@ -4,7 +4,7 @@
   const data = JSON.parse(byId("data").textContent);
   const config = { displaylogo: false, responsive: true, showSendToCloud: false };
   const font = { family: "system-ui, sans-serif", size: 12 };
-  const titled = (text, more) => ({ title: { text }, zeroline: false, ...more });
+  const titled = (text, more) => ({ title: { text }, zeroline: false, exponentformat: "none", ...more });
   const lastMode = data.modes.reduce((a, b) => Math.max(a, b), 1);
   const byMode = { colorscale: "Portland", cmin: 0, cmax: lastMode };
   const label = (guide) =>
