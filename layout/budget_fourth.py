@@ -69,16 +69,17 @@ def _law_excess(bench: Bench, random: np.random.Generator, size: float) -> Float
 def _excess(bench: Bench, flawed: Callable[[Floats], Flaws], draw: Floats, freedoms: int) -> Floats:
     """The cost beyond second order in the direction of `draw`, averaged over a Gaussian's radius.
 
-    With d freedoms ⟨r⁴⟩ = d·(d + 2), so one run at r² = d + 2 stands for every radius. Drawing the
-    radius too would leave the mean to a few rare, large draws.
+    With d freedoms ⟨r⁴⟩ = d·(d + 2) and ⟨r⁶⟩ = ⟨r⁴⟩·(d + 4), so one run at r² = d + 4 stands for
+    every radius, to sixth order. Drawing the radius too would leave the mean to a few large draws.
     """
     if not freedoms:
         return np.zeros(2)
-    unit = draw * math.sqrt(freedoms + 2) / np.linalg.norm(draw)
+    unit = draw * math.sqrt(freedoms + 4) / np.linalg.norm(draw)
     # Opposite draws cancel the third order. Over hundreds of guides it cancels by itself.
     signs = (1, -1) if freedoms < 256 else (1,)
     whole = np.mean([_cost(bench, flawed(sign * unit)) for sign in signs], axis=0)
-    return (whole - _cost(bench, flawed(SMALL * unit)) / SMALL**2) * freedoms / (freedoms + 2)
+    excess = whole - _cost(bench, flawed(SMALL * unit)) / SMALL**2
+    return excess * freedoms * (freedoms + 2) / (freedoms + 4) ** 2
 
 
 def _cost(bench: Bench, flaws: Flaws) -> Floats:
