@@ -9,6 +9,7 @@ from qfti.layout.budget_data import Budget
 from qfti.layout.chip import Chip
 from qfti.layout.verification import Verification
 from qfti.report_data import close_ups, plot_data
+from qfti.units import duration
 
 _TEMPLATES = Path(__file__).parent / "templates"
 
@@ -34,7 +35,7 @@ def write_report(
         check=verification,
         budget=budget,
         tables=budget_tables,
-        writing_time=_duration(facts["writing_time_s"]),
+        writing_time=duration(facts["writing_time_s"]),
         writing_warnings=facts.get("warnings", ()),
         facts={
             key: value for key, value in facts.items() if key != "warnings" and _is_plain(value)
@@ -57,12 +58,6 @@ def _ports(chip: Chip) -> list[tuple[str, ...]]:
 
     guides = enumerate(zip(chip.input_guides, chip.output_guides, strict=True))
     return [(str(mode), *cells(enter, 0), *cells(leave, -1)) for mode, (enter, leave) in guides]
-
-
-def _duration(seconds: float) -> str:
-    if seconds < 90:
-        return f"{seconds:.0f} s"
-    return f"{seconds / 60:.0f} min" if seconds < 5400 else f"{seconds / 3600:.1f} h"
 
 
 def _is_plain(value: object) -> bool:

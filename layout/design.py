@@ -27,6 +27,7 @@ class Blocks(Spec):
     """How blocks are searched for. `start` gives a size's solution, by name or as a matrix."""
 
     start: dict[int, str | Matrix] = Field(default_factory=dict)
+    tolerance_um: float | None = Field(default=None, ge=0.001, le=1000)
     effort: float = Field(default=1.0, gt=0, le=MAX_EFFORT)
 
 

@@ -131,4 +131,5 @@ def _tolerance_um(spec: BlockSpec) -> float:
     """The stored block's, or else what the stored blocks suggest: it falls as 1/(γ·size)."""
     if block := stored_block(spec):
         return block.guide_tolerance_um
-    return (0.9 if spec.favour == "tolerance" else 0.35) / (spec.process.gamma_per_um * spec.size)
+    share = (0.9 if spec.favour == "tolerance" else 0.35) / spec.size
+    return min(share / spec.process.gamma_per_um, spec.enough_um)

@@ -2,9 +2,9 @@
 
 import math
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
-from qfti.layout.blocks.block import BlockSpec, Favour, Matrix
+from qfti.layout.blocks.block import BlockSpec, Favour
 from qfti.layout.blocks.library import stored_block
 from qfti.layout.design import Design
 from qfti.layout.routing.bend import bend_steps
@@ -49,15 +49,8 @@ def sketches(
     seed: int = 0,
 ) -> list[Sketch]:
     """Ways to run these (size, favour) stages in this order, shortest first."""
-    specs = [
-        [
-            BlockSpec(
-                size, process, favour, upright, _start(design, size), seed, design.blocks.effort
-            )
-            for upright in (False, True)
-        ]
-        for size, favour in stages
-    ]
+    flat = [_spec(design, process, size, favour, seed) for size, favour in stages]
+    specs = [[spec, replace(spec, upright=True)] for spec in flat]
     factors = tuple(size for size, _ in stages)
     spacer = Spacer(space, factors, [(_footprint(flat), _footprint(up)) for flat, up in specs])
     found = [] if design.heaters else slide_itineraries(spacer, beam)
@@ -69,10 +62,11 @@ def sketches(
     )
 
 
-def _start(design: Design, size: int) -> Matrix:
+def _spec(design: Design, process: Process, size: int, favour: Favour, seed: int) -> BlockSpec:
     start = design.blocks.start.get(size, ())
-    # A name that is not yet resolved changes no estimate.
-    return () if isinstance(start, str) else start
+    assert not isinstance(start, str), "load_design turns names into matrices"
+    tolerance_um = design.blocks.tolerance_um if favour == "tolerance" else None
+    return BlockSpec(size, process, favour, False, start, seed, design.blocks.effort, tolerance_um)
 
 
 def _footprint(spec: BlockSpec) -> Footprint:

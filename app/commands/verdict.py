@@ -8,9 +8,9 @@ if TYPE_CHECKING:
 _LISTED_VIOLATIONS = 20
 
 
-def print_verdict(result: "Verification") -> None:
+def print_verdict(result: "Verification", passed: bool = True) -> None:
     """The verdict, both fidelities, and the broken rules."""
-    verdict = "PASS" if result.passed else "FAIL"
+    verdict = "PASS" if passed and result.passed else "FAIL"
     print(f"{verdict}: {result.modes} modes, {result.length_mm:.1f} × {result.width_mm:.2f} mm")
     for label, value, error in (
         (f"strict fidelity (target {result.target:g})", result.fidelity, result.fidelity_error),

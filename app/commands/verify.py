@@ -35,13 +35,14 @@ def command(
         chip = replace(chip, process=load_process(process))
     beams = verify_wave(chip, common.stderr_progress()) if wave else None
     result = verify(chip, target, probes=probes, seed=seed)
+    passed = result.passed and (beams is None or beams.agrees)
     if as_json:
-        extra = {"wave": beams.to_dict()} if beams else {}
+        extra = {"passed": passed, "wave": beams.to_dict()} if beams else {}
         common.print_json({**result.to_dict(), "calibrated": chip.process.calibrated, **extra})
     else:
-        print_verdict(result)
+        print_verdict(result, passed)
         for line in (*(beams.summary() if beams else ()), *result.warnings):
             print(common.printable(line))
         common.note_process(chip.process)
-    if not result.passed:
+    if not passed:
         raise typer.Exit(1)

@@ -41,6 +41,7 @@ class Objective:
     weights: Weights
     infidelity: float = field(init=False, default=1.0)
     sensitivity_per_um2: float = field(init=False, default=math.inf)
+    risk_per_um2: float = field(init=False, default=math.inf)
     broken_rules: float = field(init=False, default=math.inf)
 
     def __post_init__(self) -> None:
@@ -70,6 +71,7 @@ class Objective:
         self.infidelity = 1 - np.vdot(aim, u).real / modes
         t = self.sensitivity_per_um2 = np.vdot(g, g).real / modes
         risk = t**2 + _FOURTH_ORDER * np.vdot(b, b) / modes + 1e-30
+        self.risk_per_um2 = math.sqrt(risk)
         u_bar = -weights.fidelity / modes * aim
         g_bar, b_bar = 4 * t / (modes * risk) * g, _FOURTH_ORDER / (modes * risk) * b
         points_bar = backward(points, step_um, self._law, tape, u, u_bar, g_bar, b_bar)

@@ -104,6 +104,8 @@ def _improve(spec: BlockSpec, trial: _Trial, schedule: list[tuple[Weights, int]]
         inverse = loss.inverse_hessian_guess() if inverse is None else inverse
         curves = curves.moved(minimise(loss, curves.free(), inverse, evaluations))
     score = loss(curves.free())[0] + _LENGTH_PRICE[spec.favour] * math.log(curves.steps)
+    # Tolerance past what is enough earns nothing, and is traded for length.
+    score += max(0.0, math.log(0.02 / spec.enough_um**2 / loss.risk_per_um2))
     nearly_works = loss.infidelity < 2e-4 and loss.broken_rules < 3e-4
     return _Trial(
         replace(guess, trajectories=curves), score, loss.sensitivity_per_um2 + 1e-12, nearly_works

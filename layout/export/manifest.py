@@ -44,6 +44,8 @@ def read_manifest(folder: Path) -> dict[str, Any]:
         what = "is not a folder" if folder.exists() else "does not exist"
         raise InputError(f"{folder} {what}. Give the folder with manifest.json and paths.csv.")
     file = folder / "manifest.json"
+    if not file.exists() and (folder / "coupons.json").exists():
+        raise InputError(f"{folder} holds test couplers, not a Fourier chip. See qfti calibrate.")
     text = read_text(file, MAX_MANIFEST_BYTES)
     try:
         keys = json.loads(text)

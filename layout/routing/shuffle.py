@@ -70,7 +70,8 @@ def _as_row(placing: Complexes, other: Complexes, space: Space) -> Complexes:
 
 def _rising_runs(ranks: Ints, row: Complexes) -> Ints:
     """The fewest lanes such that no two guides of one lane change order (patience sorting)."""
-    lane, tops = np.zeros(len(row), int), []
+    lane = np.zeros(len(row), int)
+    tops: list[int] = []
     for guide in np.argsort(row.real):
         lane[guide] = pile = bisect.bisect_left(tops, -ranks[guide])
         tops[pile : pile + 1] = [-ranks[guide]]
