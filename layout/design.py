@@ -6,7 +6,7 @@ from typing import Any, Literal, Self
 
 from pydantic import Field, field_validator, model_validator
 
-from qfti.layout.blocks.block import MAX_EFFORT, Favour, Matrix, check_sizes
+from qfti.layout.blocks.block import ENOUGH_TOLERANCE_UM, MAX_EFFORT, Favour, Matrix, check_sizes
 from qfti.pdk.process import DEFAULT_PROCESS, Process
 from qfti.pdk.spec import Spec
 
@@ -27,7 +27,7 @@ class Blocks(Spec):
     """How blocks are searched for. `start` gives a size's solution, by name or as a matrix."""
 
     start: dict[int, str | Matrix] = Field(default_factory=dict)
-    tolerance_um: float | None = Field(default=None, ge=0.001, le=1000)
+    tolerance_um: float = Field(default=ENOUGH_TOLERANCE_UM, ge=0.001, le=1000)
     effort: float = Field(default=1.0, gt=0, le=MAX_EFFORT)
 
 

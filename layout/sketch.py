@@ -65,8 +65,8 @@ def sketches(
 def _spec(design: Design, process: Process, size: int, favour: Favour, seed: int) -> BlockSpec:
     start = design.blocks.start.get(size, ())
     assert not isinstance(start, str), "load_design turns names into matrices"
-    tolerance_um = design.blocks.tolerance_um if favour == "tolerance" else None
-    return BlockSpec(size, process, favour, False, start, seed, design.blocks.effort, tolerance_um)
+    spec = BlockSpec(size, process, favour, False, start, seed, design.blocks.effort)
+    return replace(spec, enough_um=design.blocks.tolerance_um) if favour == "tolerance" else spec
 
 
 def _footprint(spec: BlockSpec) -> Footprint:

@@ -27,9 +27,9 @@ BLOCK_SIZES = (2, 3, 4, 5, 6, 7, 8, 9, 10, 11, 13)
 _END_COUPLING_PER_MM = {"tolerance": 5e-4, "length": 3e-3}
 # Up to this pitch a wider one costs so little length that blocks end fully apart.
 _CHEAP_PITCH_UM = 35.0
-# In decay lengths, 1/γ. Past this, position error is small beside the index noise and the loss
-# that come with a longer block.
-_ENOUGH_TOLERANCE = 0.19
+# Past this, a stage's position error costs little beside the index noise and the loss that come
+# with a longer block.
+ENOUGH_TOLERANCE_UM = 1.9
 # Bends cannot use a coupling that is much stronger than this.
 _USEFUL_COUPLING_PER_MM = 2.0
 
@@ -46,7 +46,7 @@ class BlockSpec:
 
     `start_matrix` is the coupling matrix to start from; empty means the polygon. `seed` and
     `effort`, which scales the search time, matter only where no stored block fits.
-    `tolerance_um` replaces the default of `enough_um`.
+    No length is spent on a guide tolerance, higher orders included, past `enough_um`.
     """
 
     size: int
@@ -56,7 +56,7 @@ class BlockSpec:
     start_matrix: Matrix = ()
     seed: int = 0
     effort: float = 1.0
-    tolerance_um: float | None = None
+    enough_um: float = ENOUGH_TOLERANCE_UM
 
     @cached_property
     def optics(self) -> Optics:
@@ -91,11 +91,6 @@ class BlockSpec:
         """The limit with what the optimiser's penalty may let through."""
         return float(np.ceil(1.05 * self.thickness_limit_um))
 
-    @property
-    def enough_um(self) -> float:
-        """The guide tolerance, higher orders included, past which no more length is spent."""
-        return self.tolerance_um or _ENOUGH_TOLERANCE / self.optics.gamma_per_um
-
     @cached_property
     def working_distance_um(self) -> float:
         """How near the guides need to come."""
@@ -120,7 +115,7 @@ class BlockSpec:
         """A name that changes with everything a block must suit, and with nothing else."""
         numbers = [float(getattr(self.optics, key)) for key in _OPTICS_KEYS]
         facts = [numbers, self.pitch_um, self.thickness_limit_um, self.start_matrix]
-        facts += [self.tolerance_um] if self.tolerance_um else []
+        facts += [self.enough_um] if self.enough_um != ENOUGH_TOLERANCE_UM else []
         digest = hashlib.sha256(json.dumps(facts).encode()).hexdigest()[:12]
         return f"f{self.size:02}-{self.favour}-{digest}"
 
