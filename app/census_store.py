@@ -54,7 +54,7 @@ class Census:
         """The paper's three conjectures, held against these counts."""
         return judge_conjectures(self.modes, self.by_edges, self.starts)
 
-    def as_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
         """What `census.json` and `--json` hold."""
         return {
             "format": FORMAT,
@@ -99,7 +99,7 @@ class CensusStore:
         self._save()
 
     def _save(self) -> None:
-        text = json.dumps({**self.census.as_dict(), "files": self._files}, indent=1) + "\n"
+        text = json.dumps({**self.census.to_dict(), "files": self._files}, indent=1) + "\n"
         _write(self.folder / ".qfti-census.partial", "wb", text.encode("ascii"))
         (self.folder / ".qfti-census.partial").replace(self.folder / SUMMARY)
 

@@ -59,7 +59,7 @@ class Ranked:
         """The columns of the CSV."""
         return {item.name: getattr(self, item.name) for item in fields(self) if item.repr}
 
-    def as_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
         """The figures, with the coupling matrix and the positions (y, depth)."""
         tested = self.assessment
         return self.figures() | {
@@ -76,12 +76,12 @@ class Comparison:
     designs: tuple[Ranked, ...]
     funnels: tuple[Funnel, ...]
 
-    def as_dict(self) -> dict[str, Any]:
+    def to_dict(self) -> dict[str, Any]:
         """What `--json` prints."""
         return {
             "process": self.process.name,
             "calibrated": self.process.calibrated,
-            "designs": [design.as_dict() for design in self.designs],
+            "designs": [design.to_dict() for design in self.designs],
             "funnels": [asdict(funnel) for funnel in self.funnels],
         }
 

@@ -20,7 +20,7 @@ def write_comparison(result: Comparison, folder: str | Path, seed: int = 0) -> l
     with whole_folder(Path(folder)) as scratch:
         table, data, funnel, sections, fidelity = (scratch / name for name in FILES)
         _write_csv(result, table)
-        data.write_bytes(json.dumps(result.as_dict(), allow_nan=False).encode() + b"\n")
+        data.write_bytes(json.dumps(result.to_dict(), allow_nan=False).encode() + b"\n")
         if tested:
             overall = Funnel.of("all designs", (design.failed for design in tested))
             plot_funnel(result.funnels or [overall], result.process, funnel)

@@ -11,6 +11,7 @@ from qfti.layout.blocks.check import block_phases
 from qfti.layout.chip import Chip, HeaterRow, ShifterRow, Stage
 from qfti.layout.design import Design
 from qfti.layout.network import Network
+from qfti.layout.routing.relabel import End, relabelled
 from qfti.layout.routing.routes import Route, Router
 from qfti.layout.routing.travel import held, joined
 from qfti.layout.shifters import with_shifters
@@ -93,14 +94,17 @@ def assemble(
     given = [np.array(block.output_modes)[np.argsort(block.output_slots)] for _, block in blocks]
     input_modes = network.input_modes[np.ix_(*taken)].ravel()
     output_modes = network.output_modes[np.ix_(*given)].ravel()
-    natural = design.ports.order == "natural"
+    inputs, outputs = End(input_modes, 0.0 * input_modes), End(output_modes, 0.0 * output_modes)
+    if natural := router.space.natural:
+        placings = (router.placing(0), router.placing(last))
+        inputs, outputs = relabelled((input_modes, output_modes), placings, router.space.ports)
 
     progress("Routing from the input ports")
-    route, ports = router.from_ports(0, input_modes if natural else None)
+    route, ports = router.from_ports(0, inputs.modes if natural else None)
     draft = _Draft(design, router, cells=np.argsort(ports))
-    input_guides = np.argsort(input_modes[draft.cells])
+    input_guides = np.argsort(inputs.modes[draft.cells])
     draft.add_lead(route.points[0, draft.cells])
-    due_rad = np.zeros(network.factors)
+    due_rad = inputs.phases_rad.reshape(network.factors)
     for stage, (spec, block) in enumerate(blocks):
         outputs_rad, inputs_rad, _ = block_phases(spec, block)
         along = (-1, *[1] * (last - stage))
@@ -112,15 +116,15 @@ def assemble(
             progress(f"Routing from stage {stage + 1} to stage {stage + 2}")
             route = router.between(stage + 1)
     progress("Routing to the output ports")
-    route, _ = router.from_ports(last, output_modes if natural else None)
-    draft.add_route(route.reversed(), due_rad)
+    route, _ = router.from_ports(last, outputs.modes if natural else None)
+    draft.add_route(route.reversed(), due_rad.ravel() + outputs.phases_rad)
     draft.add_lead(draft.points[-1][-1])
     return Chip(
         design.name or f"dft{design.modes}",
         router.process,
         draft.paths(),
         tuple(input_guides.tolist()),
-        tuple(np.argsort(output_modes[draft.cells]).tolist()),
+        tuple(np.argsort(outputs.modes[draft.cells]).tolist()),
         tuple(draft.stages),
         tuple(draft.shifters),
         tuple(draft.heaters),

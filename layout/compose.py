@@ -8,7 +8,7 @@ from qfti.layout.blocks.library import get_block
 from qfti.layout.chip import Chip
 from qfti.layout.design import Design
 from qfti.layout.factorisations import factorisations
-from qfti.layout.routing.space import Space
+from qfti.layout.routing.space import OVERLAPPING_MODES, Space
 from qfti.layout.shifter_length import can_detune
 from qfti.layout.sketch import FULL_BEAM, Sketch, port_spaces, sketches
 from qfti.pdk.errors import InputError
@@ -65,7 +65,8 @@ def _candidates(
             passed_over_mm.append((found[0].length_mm, found[0].width_mm))
         return fitting
 
-    for space in port_spaces(design, process):
+    overlaps = design.modes <= OVERLAPPING_MODES
+    for space in port_spaces(design, process, plans[0]):
         searches = 0
         for factors in plans:
             shortest: list[tuple[int, Favour]] = [(size, "length") for size in factors]
@@ -79,7 +80,9 @@ def _candidates(
                 searches += 1
                 found = _all_orders(design, process, space, factors, short, seed)
                 last = short == len(factors)
-                yield from promising(found, _FULL_SLACK if last else 1.03)[: 3 if last else 1]
+                yield from promising(found, _FULL_SLACK if last and overlaps else 1.02)[
+                    : 3 if last else 1
+                ]
 
 
 def _all_orders(

@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from typing import Any
 
 from qfti.layout.blocks.block import BlockSpec, Favour
 from qfti.layout.blocks.library import stored_block
@@ -12,7 +13,7 @@ from qfti.layout.factorisations import factorisations, interferometers
 from qfti.layout.fixed_detuning import FixedDetuning, fixed_detuning
 from qfti.layout.loss import loss_db
 from qfti.layout.network import Network, prime_powers
-from qfti.layout.sketch import Sketch, port_spaces, sketches
+from qfti.layout.sketch import FULL_BEAM, QUICK_BEAM, Sketch, port_spaces, sketches
 from qfti.pdk.process import Process
 
 
@@ -98,20 +99,23 @@ def _algorithm(factors: tuple[int, ...], twiddles: int) -> str:
     return "Cooley–Tukey" if shared else "mixed"
 
 
-def _estimates(design: Design, process: Process, factors: tuple[int, ...]) -> dict:
+def _estimates(design: Design, process: Process, factors: tuple[int, ...]) -> dict[str, Any]:
     limit_mm = design.length_limit_mm(process)
     favours: list[Favour] = ["tolerance", "length"] if design.favour == "tolerance" else ["length"]
+    beam = FULL_BEAM if len(factors) <= 2 else QUICK_BEAM
     sketch, fits = None, False
-    for space in port_spaces(design, process):
+    for space in port_spaces(design, process, factors):
         for favour in favours:
             if fits or (sketch and sketch.space == space and sketch.length_mm > 2 * limit_mm):
                 break
-            for sketch in sketches(design, process, space, [(n, favour) for n in factors])[:1]:
+            for sketch in sketches(design, process, space, [(n, favour) for n in factors], beam)[
+                :1
+            ]:
                 fits = sketch.length_mm <= limit_mm and sketch.width_mm <= process.max_width_mm
     return _figures(sketch, fits, process) if sketch else {}
 
 
-def _figures(sketch: Sketch, fits: bool, process: Process) -> dict:
+def _figures(sketch: Sketch, fits: bool, process: Process) -> dict[str, Any]:
     # Stages err independently enough for their sensitivities, 1/tolerance², to add.
     tolerance_um = 1 / math.hypot(*(1 / _tolerance_um(spec) for spec in sketch.specs))
     return {

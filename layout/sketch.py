@@ -30,14 +30,21 @@ class Sketch:
     depth_um: float
 
 
-def port_spaces(design: Design, process: Process) -> list[Space]:
-    """The port layouts to try, in order: a line wherever the glass is wide enough for one."""
-    line = Space(process, design.modes, design.ports.pitch_um)
-    grid = Space.on_grid(process, design.modes, design.ports.pitch_um)
+def port_spaces(design: Design, process: Process, factors: Sequence[int]) -> list[Space]:
+    """The port layouts to try, in order: a line wherever that fits the glass."""
+    natural = design.ports.order == "natural"
+    line = Space(process, design.modes, design.ports.pitch_um, natural=natural)
+    grid = Space.on_grid(process, design.modes, design.ports.pitch_um, natural)
     if design.ports.layout != "auto":
         return [line if design.ports.layout == "line" else grid]
-    line_fits = (design.modes - 1) * design.ports.pitch_um <= process.max_width_mm * 1e3
-    return list(dict.fromkeys([line, grid])) if line_fits else [grid]
+    if (design.modes - 1) * design.ports.pitch_um > process.max_width_mm * 1e3:
+        return [grid]
+    # Only the glass may force a grid on a lab. The design's own limit on length may not.
+    if design.length_limit_mm(process) < process.max_length_mm:
+        shortest = sketches(design, process, line, [(size, "length") for size in factors])
+        if shortest and shortest[0].length_mm <= process.max_length_mm:
+            return [line]
+    return list(dict.fromkeys([line, grid]))
 
 
 def sketches(
@@ -88,11 +95,8 @@ def _sketch(
         rise = bend_steps(abs(row_um - width_um) / 2 + itinerary.height_um / 2, process)
         gaps = [gap + rise + process.heater_length_mm * 1e3 / STEP_UM for gap in gaps]
         width_um = max(width_um, row_um)
-    if design.ports.order == "natural":
-        row_um = (design.modes - 1) * max(1.5 * space.gaps_um[0], space.pitch_um / space.rows)
-        for end in (0, -1):
-            gaps[end] += bend_steps(0.7 * row_um, process) * (1 if space.rows == 1 else 2)
-        width_um = max(width_um, row_um)
+    if space.natural and space.rows > 1:
+        width_um = max(width_um, space.row_um)
     steps = sum(phased_steps(design.shifters, gap, design.modes, process) for gap in gaps)
     return Sketch(
         space,

@@ -1,5 +1,6 @@
 import csv
 import json
+import re
 import shutil
 import subprocess
 import sys
@@ -100,6 +101,7 @@ def test_probes_agree_with_the_whole_matrix_within_their_error(chip_of):
         ("modes = 4\nprocess = 3", ["'process'", "in quotes"]),
         ("modes = 2520", ["do not fit", "max_length_mm"]),
         ("modes = 15\nmax_length_mm = 20", ["do not fit 20 mm", "takes about"]),
+        ("modes = 15\nmax_length_mm = 31", ["do not fit 31 mm"]),
         ("modes = 240\n[ports]\nlayout = 'line'", ["do not fit", "max_width_mm"]),
         ("modes = 4\n[ports]\npitch_um = 20", ["'ports.pitch_um'", "Raise it to"]),
         ("modes = 4\n[ports]\npitch_um = nan", ["'ports.pitch_um'", "finite"]),
@@ -153,3 +155,19 @@ def test_a_rebuild_keeps_the_users_files_and_never_replaces_an_edited_one(cli, b
     assert outcome.code == 2
     assert "paths.csv" in outcome.err
     assert contents(folder) == before
+
+
+def test_a_hostile_name_stays_text_in_every_file(cli, tmp_path):
+    name = "=1+1 </script><img src=x onerror=alert(1)> $\\frac{$ )\nG0 Z-99 [red]"
+    (tmp_path / "d.toml").write_text(f"modes = 2\nname = {json.dumps(name)}\n")
+    assert cli("build", tmp_path / "d.toml", "-o", tmp_path / "chip").code == 0
+    files = contents(tmp_path / "chip")
+    assert json.loads(files["manifest.json"])["name"] == name
+    assert json.loads(files["budget.json"])["name"] == name
+    assert b"<img src=x" not in files["report.html"] + files["chip.lyp"]
+    for program in ("chip.nc", "chip.pgm"):
+        code = re.sub(rb"\([^()\n]*\)|;.*", b"", files[program])
+        assert b"Z-99" not in code
+    assert cli("compare", tmp_path / "chip", "--csv", tmp_path / "t.csv").code == 0
+    with (tmp_path / "t.csv").open(newline="", encoding="utf-8-sig") as file:
+        assert not any(cell.startswith("=") for row in csv.reader(file) for cell in row)

@@ -75,6 +75,8 @@ def test_guides_cross_in_glass_with_room_for_only_two_layers():
 def test_fifteen_modes_trade_length_for_tolerance(chip_of):
     default, short = chip_of(15), qfti.design_chip(DESIGNS / "dft15.toml")
     assert default.paths.length_mm <= 60
+    natural = qfti.design_chip(qfti.Design(modes=15, ports={"order": "natural"}))
+    assert natural.paths.length_mm <= 60
     assert short.paths.length_mm <= 35
     between = chip_of(15, max_length_mm=default.paths.length_mm - 1)
     lengths, tolerances = zip(

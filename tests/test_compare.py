@@ -43,7 +43,7 @@ def test_search_beats_the_paper_with_designs_that_can_be_named(n, paper, sigma):
     sigmas = [design.sigma_x_um for design in result.designs]
     assert sigmas == sorted(sigmas, reverse=True) and sigmas[0] > 1.01 * sigma
     assert {d.name: d.sigma_x_um for d in result.designs}[paper] == pytest.approx(sigma, abs=5e-4)
-    for design in result.as_dict()["designs"]:
+    for design in result.to_dict()["designs"]:
         c = np.array(design["coupling_matrix"])
         assert np.array_equal(resolve_start(design["name"], n, Path(), PROCESS).coupling_matrix, c)
         assert is_dft(c)
@@ -66,7 +66,7 @@ def test_two_quarters_have_their_reference_values_and_no_layout():
 
 
 def test_fidelity_is_that_of_the_positions_with_all_pairs_coupled():
-    design = only("pentagon").as_dict()
+    design = only("pentagon").to_dict()
     couplings = 0.8 * np.exp(-0.1 * (pdist(design["positions_um"]) - 14))
     u = expm(-1j * design["length_mm"] * squareform(couplings))
     overlap = u * expm(1j * np.array(design["coupling_matrix"]))

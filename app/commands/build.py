@@ -29,6 +29,8 @@ def command(
     print_verdict(result.verification)
     budget = result.budget
     print_figure("stages", " · ".join(str(stage.size) for stage in result.chip.stages))
+    rows = len(set(result.chip.paths.depth_um[:, 0]))
+    print_figure("ports", "a line" if rows == 1 else f"a grid of {rows} rows")
     print_figure("guide tolerance", f"{budget.guide_tolerance_um:.2f} µm")
     print_figure(
         "loss", f"{budget.loss_db:.1f} dB ({10 ** (2 - budget.loss_db / 10):.2g}% arrives)"

@@ -60,7 +60,7 @@ def command(
         progress=stderr_progress(),
     )
     if json:
-        print_json(result.as_dict())
+        print_json(result.to_dict())
         return
     rows = [
         [t.edges, t.graphs, t.exact, t.family, t.hadamard, t.not_found] for t in result.by_edges

@@ -92,7 +92,7 @@ def command(
         write_comparison_csv(result, csv, force)
         files.append(csv)
     if json:
-        print_json(result.as_dict())
+        print_json(result.to_dict())
         return
     if sections := [design for design in result.designs if not design.bundle]:
         _print_designs("straight section", sections, _SECTION_COLUMNS)

@@ -14,8 +14,6 @@ from qfti.layout.routing.arrangement import Arrangement, first_arrangements, leg
 from qfti.layout.routing.spacing import Spacer, Stop
 
 Legs = tuple[tuple[Stop, ...], ...]
-# Up to this many guides, the slides of a leg usually overlap well.
-_OVERLAPPING_MODES = 64
 
 
 @dataclass(frozen=True)
@@ -64,16 +62,15 @@ def row_itinerary(spacer: Spacer) -> Itinerary | None:
     space, axes = spacer.space, range(len(spacer.factors))
     rows = [Arrangement((*(a for a in axes if a != stage), stage), (), stage) for stage in axes]
     stops = [stop for row in rows if (stop := spacer.tightest(row))]
-    if len(stops) < len(rows) or (len(rows) > 1 and space.depth_um < space.gaps_um[1]):
+    if len(stops) < len(rows) or (len(rows) > 1 and space.lanes < 2):
         return None
     legs = tuple((spacer.widened(stop, space.columns * space.pitch_um),) for stop in stops)
     direct = _itinerary(spacer, legs)
-    lanes = int(space.depth_um // space.gaps_um[1]) + 1
     gaps = list(direct.gap_steps)
     for stage in axes[1:]:
         needed = spacer.factors[stage]
-        lift = 2 * math.sqrt(min(needed, lanes) * space.gaps_um[1] / 2 / space.kink_um)
-        gaps[stage] = (gaps[stage] + lift) * (1 if needed <= lanes else 2)
+        lift = space.bend_steps(min(needed, space.lanes) * space.gaps_um[1] / 2)
+        gaps[stage] = (gaps[stage] + lift) * (1 if needed <= space.lanes else 2)
     return Itinerary(spacer.factors, legs, tuple(gaps), direct.block_steps, shuffled=True)
 
 
@@ -141,8 +138,7 @@ def _itinerary(spacer: Spacer, legs: Legs) -> Itinerary:
 
 def _leg_steps(spacer: Spacer, start: Stop, leg: tuple[Stop, ...]) -> float:
     moves = [spacer.move_steps(*pair) for pair in pairwise((start, *leg))]
-    share = 0.35 if spacer.space.modes <= _OVERLAPPING_MODES else 1.0
-    return max(moves) + share * (sum(moves) - max(moves))
+    return max(moves) + spacer.space.side_share * (sum(moves) - max(moves))
 
 
 def _block_steps(spacer: Spacer, stop: Stop) -> int:

@@ -12,6 +12,8 @@ from qfti.physics.arrays import Complexes
 
 # The amplitude that two neighbours may exchange over the longest move. It costs its square.
 _STRAY_AMPLITUDE = 0.005
+# Up to this many guides, the slides of a leg usually overlap well.
+OVERLAPPING_MODES = 64
 
 
 @dataclass(frozen=True)
@@ -25,21 +27,27 @@ class Footprint:
 
 @dataclass(frozen=True)
 class Space:
-    """`rows` of ports `pitch_um` apart, for `modes` guides, in the glass of a process."""
+    """`rows` of ports `pitch_um` apart, for `modes` guides, in the glass of a process.
+
+    If `natural`, each mode has its own port; otherwise it takes the nearest.
+    """
 
     process: Optics
     modes: int
     pitch_um: float
     rows: int = 1
+    natural: bool = False
 
     @classmethod
-    def on_grid(cls, process: Optics, modes: int, pitch_um: float) -> "Space":
+    def on_grid(
+        cls, process: Optics, modes: int, pitch_um: float, natural: bool = False
+    ) -> "Space":
         """Ports as near a square as the depth allows, in full rows if that costs little."""
         room = int((process.max_depth_um - process.min_depth_um) // pitch_um) + 1
         most = min(room, math.ceil(math.sqrt(modes)))
         full = [rows for rows in range(most, 1, -1) if modes % rows == 0 and rows >= 0.7 * most]
         rows = full[0] if full else math.ceil(modes / math.ceil(modes / most))
-        return cls(process, modes, pitch_um, rows)
+        return cls(process, modes, pitch_um, rows, natural)
 
     @property
     def columns(self) -> int:
@@ -57,6 +65,25 @@ class Space:
     def depth_um(self) -> float:
         """The writable depth."""
         return self.process.max_depth_um - self.process.min_depth_um
+
+    @property
+    def lanes(self) -> int:
+        """How many layers of travelling guides the depth holds."""
+        return int(self.depth_um // self.gaps_um[1]) + 1
+
+    @property
+    def row_um(self) -> float:
+        """The width of all guides unfolded into one row, on their way to the ports."""
+        return (self.modes - 1) * max(1.5 * self.gaps_um[0], self.pitch_um * (self.rows == 1))
+
+    @property
+    def side_share(self) -> float:
+        """About how much of a minor move's length is left once it overlaps a longer one."""
+        return 0.35 if self.modes <= OVERLAPPING_MODES else 1.0
+
+    def bend_steps(self, offset_um: float) -> float:
+        """The length of an S-bend, not rounded."""
+        return 2 * math.sqrt(offset_um / self.kink_um)
 
     @cached_property
     def kink_um(self) -> float:

@@ -75,7 +75,7 @@ class Spacer:
         """The length of the S-bend that the farthest guide needs."""
         sideways = self._travel_um(start.y_strides_um, end.y_strides_um)
         in_depth = self._travel_um(start.depth_strides_um, end.depth_strides_um)
-        return 2 * math.sqrt(math.hypot(sideways, in_depth) / self.space.kink_um)
+        return self.space.bend_steps(math.hypot(sideways, in_depth))
 
     def move_table(self, starts: Sequence[Stop], ends: Sequence[Stop]) -> Floats:
         """`move_steps` between all spacings of two arrangements, as [start, end]."""
@@ -93,7 +93,22 @@ class Spacer:
         sideways = self._travel_um(stop.y_strides_um, even) + abs(stride_um - space.pitch_um) / 2
         height_um = 2 * self._travel_um(stop.depth_strides_um, [0.0] * len(even))
         in_depth = abs(height_um - (space.rows - 1) * space.pitch_um) / 2
-        return 2 * math.sqrt(math.hypot(sideways, in_depth) / space.kink_um)
+        nearest = space.bend_steps(math.hypot(sideways, in_depth))
+        return self._shuffle_steps(stop, nearest) if space.natural else nearest
+
+    def _shuffle_steps(self, stop: Stop, nearest: float) -> float:
+        """As `fan_steps`, when each mode has its own port. The lane counts are rules of thumb."""
+        space, (sideways, in_depth, _) = self.space, stop.arrangement
+        column = math.prod(self.factors[axis] for axis in in_depth if axis not in sideways)
+        crossing = 1.3 * math.sqrt(space.modes)
+        lanes = max(crossing, 0.6 * column * math.sqrt(space.modes / column) + column)
+        lifts = 2 * space.bend_steps(min(lanes, space.lanes) * space.gaps_um[1] / 2)
+        if space.rows == 1 and lanes <= space.lanes:
+            slide_um = 0.5 * (space.modes - 1) * space.pitch_um + 0.25 * stop.width_um
+            return space.bend_steps(slide_um) + space.side_share**2 * lifts
+        slide = space.bend_steps(0.75 * space.row_um) + space.side_share * lifts
+        unfolding = space.bend_steps(max(space.row_um - space.columns * space.pitch_um, 0) / 2)
+        return nearest + 2 * unfolding + slide * (1 if crossing <= space.lanes else 2)
 
     def _travel_um(self, before: Sequence[float], after: Sequence[float]) -> float:
         total = 0.0
