@@ -15,7 +15,8 @@ from qfti.pdk.errors import InputError
 from qfti.pdk.process import Process
 
 # How far over the limit an estimate may be and still deserve a closer look, or a real layout.
-_QUICK_SLACK, _FULL_SLACK = 1.4, 1.12
+# Where moves overlap the estimate is looser, and the shortest blocks get a few more tries.
+_QUICK_SLACK, _FULL_SLACK, _OVERLAP_SLACK = 1.4, 1.02, 1.12
 _MAX_SEARCHES, _MAX_LAYOUTS = 12, 10
 
 
@@ -65,7 +66,6 @@ def _candidates(
             passed_over_mm.append((found[0].length_mm, found[0].width_mm))
         return fitting
 
-    overlaps = design.modes <= OVERLAPPING_MODES
     for space in port_spaces(design, process, plans[0]):
         searches = 0
         for factors in plans:
@@ -79,10 +79,10 @@ def _candidates(
             ):
                 searches += 1
                 found = _all_orders(design, process, space, factors, short, seed)
-                last = short == len(factors)
-                yield from promising(found, _FULL_SLACK if last and overlaps else 1.02)[
-                    : 3 if last else 1
-                ]
+                if short == len(factors) and design.modes <= OVERLAPPING_MODES:
+                    yield from promising(found, _OVERLAP_SLACK)[:3]
+                else:
+                    yield from promising(found, _FULL_SLACK)[:1]
 
 
 def _all_orders(

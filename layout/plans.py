@@ -3,6 +3,7 @@
 import math
 from collections.abc import Sequence
 from dataclasses import dataclass
+from itertools import product
 from typing import Any
 
 from qfti.layout.blocks.block import BlockSpec, Favour
@@ -103,16 +104,14 @@ def _estimates(design: Design, process: Process, factors: tuple[int, ...]) -> di
     limit_mm = design.length_limit_mm(process)
     favours: list[Favour] = ["tolerance", "length"] if design.favour == "tolerance" else ["length"]
     beam = FULL_BEAM if len(factors) <= 2 else QUICK_BEAM
-    sketch, fits = None, False
-    for space in port_spaces(design, process, factors):
-        for favour in favours:
-            if fits or (sketch and sketch.space == space and sketch.length_mm > 2 * limit_mm):
+    figures: dict[str, Any] = {}
+    for space, favour in product(port_spaces(design, process, factors), favours):
+        if found := sketches(design, process, space, [(size, favour) for size in factors], beam):
+            fits = found[0].length_mm <= limit_mm and found[0].width_mm <= process.max_width_mm
+            figures = _figures(found[0], fits, process)
+            if fits:
                 break
-            for sketch in sketches(design, process, space, [(n, favour) for n in factors], beam)[
-                :1
-            ]:
-                fits = sketch.length_mm <= limit_mm and sketch.width_mm <= process.max_width_mm
-    return _figures(sketch, fits, process) if sketch else {}
+    return figures
 
 
 def _figures(sketch: Sketch, fits: bool, process: Process) -> dict[str, Any]:

@@ -3,6 +3,7 @@
 import math
 from dataclasses import dataclass
 from functools import cached_property
+from typing import Self
 
 import numpy as np
 
@@ -39,9 +40,7 @@ class Space:
     natural: bool = False
 
     @classmethod
-    def on_grid(
-        cls, process: Optics, modes: int, pitch_um: float, natural: bool = False
-    ) -> "Space":
+    def on_grid(cls, process: Optics, modes: int, pitch_um: float, natural: bool = False) -> Self:
         """Ports as near a square as the depth allows, in full rows if that costs little."""
         room = int((process.max_depth_um - process.min_depth_um) // pitch_um) + 1
         most = min(room, math.ceil(math.sqrt(modes)))
