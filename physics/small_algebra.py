@@ -6,9 +6,9 @@ from numba import njit
 
 from qfti.physics.arrays import Floats
 
-compiled = njit(
-    cache=True, nogil=True, error_model="numpy", fastmath={"contract", "reassoc", "nsz", "arcp"}
-)
+# No fastmath: with it, freshly compiled code and the same code from numba's cache round
+# differently, and a resumed census would not match one that ran through.
+compiled = njit(cache=True, nogil=True, error_model="numpy")
 
 
 @compiled

@@ -124,3 +124,14 @@ def test_the_command_remakes_blocks_under_their_stored_names(cli, tmp_path):
     assert len(names) == 2
     assert names < {path.name for path in library.STORED.iterdir()}
     assert cli("blocks", "--sizes", 2, "-o", tmp_path).code == 2
+
+
+def test_a_search_gives_the_same_block_whether_its_kernel_is_fresh_or_cached(tmp_path, monkeypatch):
+    """The search is chaotic, so one differently rounded sum would change the whole block."""
+    monkeypatch.setenv("NUMBA_CACHE_DIR", str(tmp_path / "numba"))
+    line = [sys.executable, "-m", "qfti", "blocks", "--sizes=4", "--effort=0.1", "-o"]
+    for run in ("fresh", "cached"):
+        subprocess.run([*line, run], cwd=tmp_path, check=True, capture_output=True)
+    fresh, cached = (sorted((tmp_path / run).iterdir()) for run in ("fresh", "cached"))
+    assert len(fresh) == 2
+    assert [path.read_bytes() for path in fresh] == [path.read_bytes() for path in cached]
