@@ -57,19 +57,7 @@ def design_chip(
     progress: Progress | None = None,
 ) -> Chip:
     """Lay a design out in memory. It is not yet verified: pass it to `verify`."""
-    if seed < 0:
-        raise InputError(f"seed is {seed}. Give a whole number from 0.")
-    resolved = load_design(design, process)
-    from qfti.layout.compose import compose
-    from qfti.layout.heaters import check_heaters
-
-    try:
-        chip = compose(resolved, load_process(resolved.process), seed, progress or _silent)
-        check_heaters(chip)
-    except InputError as error:
-        source = f"{design}: " if isinstance(design, str | Path) else ""
-        raise InputError(f"{source}{error}") from None
-    return chip
+    return _laid_out(load_design(design, process), design, seed, progress or _silent)
 
 
 def build(
@@ -89,9 +77,24 @@ def build(
     from qfti.layout.export.fabrication import FABRICATION_FILES
 
     check_folder(folder, (*FABRICATION_FILES, "manifest.json", "budget.json", "report.html"))
-    chip = design_chip(design, process=process, seed=seed, progress=progress)
+    chip = _laid_out(resolved, design, seed, report)
     with whole_folder(folder) as scratch:
         return _write_bundle(resolved, chip, scratch, folder, seed, report)
+
+
+def _laid_out(design: Design, source: DesignLike, seed: int, report: Progress) -> Chip:
+    if seed < 0:
+        raise InputError(f"seed is {seed}. Give a whole number from 0.")
+    from qfti.layout.compose import compose
+    from qfti.layout.heaters import check_heaters
+
+    try:
+        chip = compose(design, load_process(design.process), seed, report)
+        check_heaters(chip)
+    except InputError as error:
+        file = f"{source}: " if isinstance(source, str | Path) else ""
+        raise InputError(f"{file}{error}") from None
+    return chip
 
 
 def _write_bundle(

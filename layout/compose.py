@@ -47,7 +47,12 @@ def _plans(design: Design) -> list[tuple[int, ...]]:
     """All factorisations, or those that use every block for which the design names a start."""
     named = set(design.blocks.start)
     plans = factorisations(design.modes, [*BLOCK_SIZES, *named])
-    return [factors for factors in plans if named <= set(factors)] or plans
+    if using := [factors for factors in plans if named <= set(factors)]:
+        return using
+    raise InputError(
+        f"key 'blocks.start' names the sizes {sorted(named)}, and no plan for {design.modes} modes "
+        "has them all. Remove one."
+    )
 
 
 def _candidates(

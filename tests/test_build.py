@@ -4,6 +4,7 @@ import re
 import shutil
 import subprocess
 import sys
+from pathlib import Path
 
 import pytest
 from reference_model import literal_fidelity
@@ -108,6 +109,7 @@ def test_probes_agree_with_the_whole_matrix_within_their_error(chip_of):
         ("modes = 4\nprocess = 'borosilicate-808'\nshifters = 'detuned'", ["'shifters'", "bump"]),
         ("modes = 4\n[blocks.start]\n5 = 'pentagon'", ["'blocks.start.5'", "no stage"]),
         ("modes = 2\n[blocks.start]\n2 = [[0, 1], [1, 0]]", ["'blocks.start.2'", "no DFT"]),
+        ("modes = 4\n[blocks.start]\n2 = 'coupler'\n4 = 'quarter'", ["'blocks.start'", "no plan"]),
         ("modes = 4,", ["not valid TOML", "line 1"]),
     ],
 )
@@ -171,3 +173,20 @@ def test_a_hostile_name_stays_text_in_every_file(cli, tmp_path):
     assert cli("compare", tmp_path / "chip", "--csv", tmp_path / "t.csv").code == 0
     with (tmp_path / "t.csv").open(newline="", encoding="utf-8-sig") as file:
         assert not any(cell.startswith("=") for row in csv.reader(file) for cell in row)
+
+
+def test_verify_wave_passes_a_well_guided_chip_and_fails_a_leaky_one(cli, bundle_of):
+    derived = Path(__file__).parents[1] / "designs" / "processes" / "step-index-1550.toml"
+    guided = cli("verify", bundle_of(2, process=derived), "--wave", "--json")
+    assert (guided.code, guided.json["passed"]) == (0, True)
+    assert guided.json["wave"]["agreement"] > 0.99
+    leaky = cli("verify", bundle_of(2, process="borosilicate-808"), "--wave")
+    assert leaky.code == 1
+    assert leaky.out.startswith("FAIL")
+
+
+def test_verify_tells_test_couplers_from_a_chip(cli, tmp_path):
+    (tmp_path / "coupons.json").write_text("{}")
+    outcome = cli("verify", tmp_path)
+    assert outcome.code == 2
+    assert "test couplers" in outcome.err

@@ -114,7 +114,7 @@
         hovertemplate: "input %{x}, output %{y}: %{z:.4f}<extra></extra>",
       };
       const layout = {
-        font, title: { text, font: { size: 14 } }, margin: { l: 56, r: 0, t: 40, b: 44 },
+        font, title: { text, font: { size: 14 } }, margin: { l: 56, r: 0, t: 76, b: 44 },
         xaxis: titled("input mode", ticks),
         yaxis: titled("output mode", { autorange: "reversed", ...ticks }),
       };
