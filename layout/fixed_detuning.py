@@ -81,17 +81,19 @@ def _shortest_mm(solution: Solution, process: Optics) -> float:
 
 @functools.cache
 def _one_guide_detuned(size: int, seed: int) -> Solution | None:
-    """Positive couplings and β > 0 on guide 0 alone. One edge less makes up for the one β."""
+    """β > 0 on guide 0 alone, with positive couplings if such are found. One edge is left out."""
     from qfti.physics.ansatz import Ansatz
     from qfti.physics.solver import distinct_roots
 
     adjacency = ~np.eye(size, dtype=bool)
     if size > 2:
         adjacency[1, 2] = adjacency[2, 1] = False
-    found, _ = distinct_roots(Ansatz(adjacency, [0], max_ratio=30), "direct", 40, _STARTS, seed)
-    found = found - found[:, 1:2, 1:2] * np.eye(size)
-    usable = [matrix for matrix in found if matrix[0, 0] > 0.1]
-    if not usable:
-        return None
     name = "three-guide line" if size == 3 else f"{size} guides, one detuned"
-    return Solution(name, min(usable, key=lambda matrix: np.abs(matrix).max()))
+    for max_ratio, caveat in ((30, ""), (None, ", couplings of any sign")):
+        found, _ = distinct_roots(
+            Ansatz(adjacency, [0], (), max_ratio), "direct", 40, _STARTS, seed
+        )
+        found = found - found[:, 1:2, 1:2] * np.eye(size)
+        if usable := [matrix for matrix in found if matrix[0, 0] > 0.1]:
+            return Solution(name + caveat, min(usable, key=lambda matrix: np.abs(matrix).max()))
+    return None

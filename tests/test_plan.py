@@ -95,7 +95,7 @@ def test_fixed_detuning_mixes_tritters_with_lines():
     assert [section.name for section in fixed.sections[1:]] == ["three-guide line", "tritter"]
 
 
-@pytest.mark.parametrize("factors", [(5, 3), (4, 4), (2, 4, 3)])
+@pytest.mark.parametrize("factors", [(5, 3), (4, 4), (2, 4, 3), (9, 8)])
 def test_fixed_detuning_gives_the_fft_with_no_guide_changing_its_detuning(factors):
     design = qfti.Design(modes=math.prod(factors), factors=factors)
     plan = qfti.plan(design, fixed_detuning=True).plans[0]
