@@ -1,13 +1,12 @@
 """The picture of a calibration: the law, the wrapped readings, and what is left over."""
 
-import warnings
 from pathlib import Path
 
 import numpy as np
-from matplotlib import colormaps, style
+from matplotlib import colormaps
 from matplotlib.axes import Axes
-from matplotlib.figure import Figure
 
+from qfti.figures import png_figure
 from qfti.pdk.calibration import Calibration
 from qfti.physics.arrays import Floats
 
@@ -18,10 +17,8 @@ def plot_calibration(result: Calibration, file: Path) -> None:
     """Write a PNG. The name of the process is drawn as plain text."""
     process, data = result.process, result.fit.model.data
     distance_um = np.hypot(data.gaps_um.real, process.depth_aspect * data.gaps_um.imag)
-    with style.context("default"), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        count = 2 if data.length_mm is None else 3
-        figure = Figure(figsize=(4.6 * count, 4.4), layout="constrained")
+    count = 2 if data.length_mm is None else 3
+    with png_figure(file, 4.6 * count, 4.4, mathtext=True) as figure:
         panels = figure.subplots(1, count)
         _law(panels[0], result, distance_um)
         if data.length_mm is not None:
@@ -33,7 +30,6 @@ def plot_calibration(result: Calibration, file: Path) -> None:
         panels[-1].set_title(f"Residuals, {result.residual_rms:.2g} rms")
         law = ",   ".join(" ".join(line.split()) for line in result.summary()[1:4])
         figure.suptitle(f"{process.name:.80}\n{law}", parse_math=False, fontsize=10)
-        figure.savefig(file, format="png", dpi=110, metadata={"Software": None})
 
 
 def _law(axes: Axes, result: Calibration, distance_um: Floats) -> None:

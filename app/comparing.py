@@ -12,6 +12,7 @@ from typing import Any
 from qfti.candidates import Funnel, Screen, candidates, merit_order
 from qfti.pdk.errors import InputError
 from qfti.pdk.process import DEFAULT_PROCESS, Process, ProcessLike, load_process
+from qfti.pdk.text import is_file
 from qfti.physics.admissibility import (
     DEFAULT_MAX_RATIO,
     Assessment,
@@ -20,7 +21,7 @@ from qfti.physics.admissibility import (
 )
 from qfti.physics.sensitivity import MAX_GENERAL_MODES
 from qfti.physics.solution import Solution
-from qfti.solution_files import is_file, read_solutions
+from qfti.solution_files import read_solutions
 from qfti.starts import check_is_file, named_solution
 
 MAX_FILE_SOLUTIONS = 100_000

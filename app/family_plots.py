@@ -5,9 +5,9 @@ from pathlib import Path
 import numpy as np
 from matplotlib.figure import Figure
 
+from qfti.figures import png_figure
 from qfti.layout.output import check_folder, whole_folder
 from qfti.physics.continuation import PhaseCurve, quarter_curves, two_quarters_curve
-from qfti.solution_plots import png_figure
 
 FILES = ("quarter_phase.png", "quarter_phase.csv", "f6_phases.png", "f6_phases.csv")
 

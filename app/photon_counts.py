@@ -14,6 +14,7 @@ from qfti.layout.transfer import check_modes, transfer_columns
 from qfti.pdk.errors import InputError
 from qfti.physics import photon_statistics as statistics
 from qfti.physics.arrays import Bools, Complexes, Floats, Ints
+from qfti.physics.hadamard import fourier_matrix
 
 MAX_PHOTONS = 16
 MAX_OUTCOMES = 4_000_000
@@ -149,7 +150,7 @@ def _chosen_inputs(modes: int, inputs: Sequence[int] | None, count: int | None) 
 def _outcomes(amplitudes: Complexes, inputs: tuple[int, ...], order: int) -> Outcomes:
     size = len(amplitudes)
     modes = statistics.all_outcomes(size, len(inputs))
-    ideal = np.exp(-2j * np.pi * (np.outer(np.arange(size), inputs) % size) / size) / np.sqrt(size)
+    ideal = fourier_matrix(size, inputs)
     return Outcomes(
         modes=modes,
         probability=statistics.quantum_probabilities(amplitudes, inputs, modes),

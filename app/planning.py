@@ -53,21 +53,23 @@ def plan(
 def plot_scaling(plans: Plans, file: str | Path, overwrite: bool = False) -> None:
     """A PNG of interferometers against N: Reck and Clements, Barak, and these block sizes."""
     import numpy as np
-    from matplotlib.figure import Figure
+
+    from qfti.figures import png_figure
 
     largest = max(2 * plans.modes, 64)
     sizes, fewest = np.array(list(fewest_interferometers(largest, plans.block_sizes).items())).T
     every, powers = np.arange(2, largest + 1), 2 ** np.arange(1, largest.bit_length())
-    figure = Figure(figsize=(7, 4.6), layout="constrained")
-    axes = figure.subplots()
-    axes.loglog(every, every * (every - 1) / 2, label="Reck, Clements: N(N − 1)/2")
-    axes.loglog(powers, powers * np.log2(powers) / 2, "s-", ms=4, label="Barak: (N/2)·log₂N")
-    axes.loglog(sizes, fewest, ".", label=f"blocks of {', '.join(map(str, plans.block_sizes))}")
-    axes.loglog(every[2:], every[2:] * np.log(np.log(every[2:])), "k:", label="N·ln ln N")
-    best = plans.plans[0]
-    label = f"{plans.modes} = {'·'.join(map(str, best.factors))}: {best.interferometers}"
-    axes.loglog(plans.modes, best.interferometers, "r*", ms=13, label=label)
-    axes.set(xlabel="modes N", ylabel="interferometers")
-    axes.legend()
-    with whole_file(Path(file), overwrite) as scratch:
-        figure.savefig(scratch, dpi=130, format="png", metadata={"Software": None})
+    with (
+        whole_file(Path(file), overwrite) as scratch,
+        png_figure(scratch, 7, 4.6, dpi=130, mathtext=True) as figure,
+    ):
+        axes = figure.subplots()
+        axes.loglog(every, every * (every - 1) / 2, label="Reck, Clements: N(N − 1)/2")
+        axes.loglog(powers, powers * np.log2(powers) / 2, "s-", ms=4, label="Barak: (N/2)·log₂N")
+        axes.loglog(sizes, fewest, ".", label=f"blocks of {', '.join(map(str, plans.block_sizes))}")
+        axes.loglog(every[2:], every[2:] * np.log(np.log(every[2:])), "k:", label="N·ln ln N")
+        best = plans.plans[0]
+        label = f"{plans.modes} = {'·'.join(map(str, best.factors))}: {best.interferometers}"
+        axes.loglog(plans.modes, best.interferometers, "r*", ms=13, label=label)
+        axes.set(xlabel="modes N", ylabel="interferometers")
+        axes.legend()

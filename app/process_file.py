@@ -6,6 +6,7 @@ from pathlib import Path
 
 from qfti.layout.output import whole_file
 from qfti.pdk.process import Process, process_toml
+from qfti.pdk.text import printable
 
 
 def write_process(
@@ -18,14 +19,10 @@ def write_process(
 
 def process_text(process: Process, notes: Iterable[str] = ()) -> str:
     """TOML under comments, which no character in a note can break out of."""
-    lines = [line for note in notes for line in textwrap.wrap(_one_line(note), 98)]
+    lines = [line for note in notes for line in textwrap.wrap(printable(note), 98)]
     return "".join(f"# {line}\n" for line in lines) + process_toml(process)
 
 
 def name_from_path(path: Path) -> str:
     """The name of a process that is written to `path`."""
-    return _one_line(path.stem)[:200]
-
-
-def _one_line(text: str) -> str:
-    return "".join(char if char.isprintable() else " " for char in text)
+    return printable(path.stem)[:200]

@@ -8,6 +8,7 @@ from qfti import budget_tables
 from qfti.layout.budget_data import Budget
 from qfti.layout.chip import Chip
 from qfti.layout.verification import Verification
+from qfti.pdk.text import printable
 from qfti.report_data import close_ups, plot_data
 from qfti.units import duration
 
@@ -70,4 +71,4 @@ def _plain(value: object) -> str:
     if isinstance(value, list | tuple):
         return ", ".join(map(_plain, value))
     text = f"{value:.6g}" if isinstance(value, float) else str(value)
-    return "".join(char if char.isprintable() else " " for char in text)
+    return printable(text)

@@ -6,9 +6,10 @@ from typing import Any
 
 import numpy as np
 
-from qfti.layout.chip import Chip, Stage
+from qfti.layout.chip import Chip
 from qfti.layout.transfer import transfer_columns
 from qfti.physics.arrays import Floats, Ints
+from qfti.physics.hadamard import fourier_matrix
 from qfti.physics.paths import Paths
 
 MAX_GUIDES_IN_3D = 128
@@ -24,7 +25,7 @@ def plot_data(chip: Chip) -> dict[str, Any]:
     paths = chip.paths
     modes = np.full(paths.guides, -1)
     modes[list(chip.input_guides)] = np.arange(chip.modes)
-    waists = [waist(paths, stage) for stage in chip.stages]
+    waists = [stage.waist(paths) for stage in chip.stages]
     stations = np.union1d(_evenly(len(paths.x_um), _POINTS_IN_SECTIONS // paths.guides), waists)
     stations = stations.astype(int)
     guides = np.arange(paths.guides)
@@ -46,7 +47,7 @@ def close_ups(chip: Chip) -> list[dict[str, Any]]:
     """The first block of each stage where it is narrowest, in µm about its centre."""
     found = []
     for number, stage in enumerate(chip.stages, 1):
-        guides, point = list(stage.groups[0]), waist(chip.paths, stage)
+        guides, point = list(stage.groups[0]), stage.waist(chip.paths)
         places = chip.paths.y_um[guides, point] + 1j * chip.paths.depth_um[guides, point]
         places -= complex(*((axis.min() + axis.max()) / 2 for axis in (places.real, places.imag)))
         apart_um = np.abs(places[:, None] - places)[np.triu_indices(len(guides), 1)]
@@ -65,14 +66,6 @@ def close_ups(chip: Chip) -> list[dict[str, Any]]:
     return found
 
 
-def waist(paths: Paths, stage: Stage) -> int:
-    """The point at which the first block of a stage is drawn together the most."""
-    guides = list(stage.groups[0])
-    spread = paths.y_um[guides].var(axis=0) + paths.depth_um[guides].var(axis=0)
-    outside_um = np.maximum(np.maximum(stage.start_um - paths.x_um, paths.x_um - stage.end_um), 0)
-    return int(np.lexsort((spread.round(6), outside_um))[0])
-
-
 def _geometry(paths: Paths, guides: Ints, points: Ints) -> dict[str, Any]:
     chosen = np.ix_(guides, points)
     return {
@@ -87,7 +80,7 @@ def _matrix(chip: Chip) -> dict[str, Any]:
     modes = chip.modes
     inputs = _evenly(modes, modes if modes <= MAX_WHOLE_MATRIX else _SAMPLED_INPUTS)
     u = transfer_columns(chip, inputs.tolist())
-    ideal = np.exp(-2j * np.pi * (np.outer(np.arange(modes), inputs) % modes) / modes)
+    ideal = fourier_matrix(modes, inputs)
     u *= np.exp(-1j * np.angle(np.vdot(ideal, u)))
     error_rad = np.angle(u * ideal.conj())
     return {

@@ -12,7 +12,7 @@ import numpy as np
 
 from qfti.pdk.errors import InputError
 from qfti.pdk.tables import Row, Table, is_number, read_table
-from qfti.pdk.text import decode, read_text
+from qfti.pdk.text import decode, is_file, read_text
 from qfti.physics.solution import Solution, checked_matrix, edges_of
 
 SOLUTIONS_FORMAT = 1
@@ -47,14 +47,6 @@ def split_reference(reference: str, folder: Path) -> tuple[str, int | None]:
     if match and not is_file(folder / reference):
         return match[1], int(match[2])
     return reference, None
-
-
-def is_file(path: Path) -> bool:
-    """Whether a path, however odd, is that of a file."""
-    try:
-        return path.is_file()
-    except OSError:
-        return False
 
 
 def _solution(name: str, matrix: object, where: str) -> Solution:

@@ -1,21 +1,20 @@
 """The pictures of a comparison: the funnel, the cross-sections, and fidelity against error."""
 
 import math
-import warnings
 from collections import Counter
 from collections.abc import Iterator, Sequence
 from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
-from matplotlib import style
 from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
-from matplotlib.figure import Figure
 from matplotlib.patches import Circle
 
 from qfti.candidates import Funnel
+from qfti.figures import png_figure
 from qfti.pdk.process import Process
+from qfti.pdk.text import printable
 from qfti.physics.admissibility import STEPS, Assessment
 from qfti.physics.cross_section import CrossSection
 from qfti.physics.sensitivity import INFIDELITY_BUDGET, index_noise_rad, sampled_fidelities
@@ -24,16 +23,6 @@ from qfti.physics.solution import edges_of
 MOST_PANELS = 12
 _SAMPLES = 600
 _STEP_LABELS = ("gives the DFT", "positive gauge", "within range", "planar layout")
-
-
-@contextmanager
-def png_figure(file: Path, width_in: float, height_in: float) -> Iterator[Figure]:
-    """A figure that is saved on leaving. It ignores the user's style, and has no mathtext."""
-    with style.context(["default", {"text.parse_math": False}]), warnings.catch_warnings():
-        warnings.filterwarnings("ignore", "Glyph .* missing")
-        figure = Figure(figsize=(width_in, height_in), layout="constrained")
-        yield figure
-        figure.savefig(file, format="png", dpi=110, metadata={"Software": None})
 
 
 def plot_funnel(funnels: Sequence[Funnel], process: Process, file: Path) -> None:
@@ -138,5 +127,5 @@ def _title(subject: str, process: Process) -> str:
 
 
 def _short(text: str) -> str:
-    line = "".join(char if char.isprintable() else " " for char in text)
+    line = printable(text)
     return line if len(line) <= 38 else f"{line[:16]}…{line[-21:]}"

@@ -9,6 +9,7 @@ from pathlib import Path
 
 from qfti.pdk.errors import InputError
 from qfti.pdk.optics import Optics
+from qfti.pdk.text import is_file
 from qfti.physics.admissibility import DFT_TOLERANCE, dft_fault, kind_of
 from qfti.physics.analytic import kronecker_sum, line_solution, two_quarters_solution
 from qfti.physics.polygon import POLYGON_NAMES, polygon_solution
@@ -16,7 +17,7 @@ from qfti.physics.polygon_branches import fitted_polygons
 from qfti.physics.recipe import found_solution, polished
 from qfti.physics.sensitivity import MAX_GENERAL_MODES
 from qfti.physics.solution import Solution
-from qfti.solution_files import is_file, read_solutions, split_reference
+from qfti.solution_files import read_solutions, split_reference
 
 _SIZES = {name: modes for modes, name in POLYGON_NAMES.items()}
 _KNOWN = (*_SIZES, "line", "two-quarters", "polygon", "fitted-polygon")

@@ -3,6 +3,8 @@
 from dataclasses import dataclass
 from typing import Literal
 
+import numpy as np
+
 from qfti.pdk.process import Process
 from qfti.physics.paths import Paths
 
@@ -18,6 +20,13 @@ class Stage:
     grade: str = ""
     # The coupling matrix that the block's design started from.
     start_matrix: tuple[tuple[float, ...], ...] = ()
+
+    def waist(self, paths: Paths) -> int:
+        """The point at which the first block is drawn together the most."""
+        guides = list(self.groups[0])
+        spread = paths.y_um[guides].var(axis=0) + paths.depth_um[guides].var(axis=0)
+        outside_um = np.maximum(np.maximum(self.start_um - paths.x_um, paths.x_um - self.end_um), 0)
+        return int(np.lexsort((spread.round(6), outside_um))[0])
 
 
 @dataclass(frozen=True)

@@ -74,9 +74,10 @@ def _candidates(
     for space in port_spaces(design, process, plans[0]):
         searches = 0
         for factors in plans:
+            if searches >= _MAX_SEARCHES:
+                break
             shortest: list[tuple[int, Favour]] = [(size, "length") for size in factors]
-            quick = sketches(design, process, space, shortest)
-            if searches >= _MAX_SEARCHES or not promising(quick, _QUICK_SLACK):
+            if not promising(sketches(design, process, space, shortest), _QUICK_SLACK):
                 continue
             # Small blocks are the most tolerant, so they are the first to give up length.
             for short in range(

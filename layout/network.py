@@ -11,19 +11,13 @@ from functools import cached_property
 
 import numpy as np
 
+from qfti.physics.affine import prime_factors
 from qfti.physics.arrays import Complexes, Floats, Ints
 
 
 def prime_powers(number: int) -> Counter[int]:
     """Each prime of `number`, with its exponent."""
-    found: Counter[int] = Counter()
-    for prime in range(2, math.isqrt(number) + 1):
-        while number % prime == 0:
-            found[prime] += 1
-            number //= prime
-    if number > 1:
-        found[number] += 1
-    return found
+    return Counter(prime_factors(number))
 
 
 @dataclass(frozen=True)

@@ -13,7 +13,7 @@ from qfti.pdk.layers import Layers
 from qfti.pdk.noise import Noise
 from qfti.pdk.optics import Optics
 from qfti.pdk.stage import Stage
-from qfti.pdk.text import read_toml
+from qfti.pdk.text import is_file, read_toml
 
 DEFAULT_PROCESS = "reference-1550"
 _FOLDER = Path(__file__).parent / "processes"
@@ -51,11 +51,8 @@ def _locate(name: str | Path, folder: Path, role: str) -> Path:
     if isinstance(name, str) and name in builtin_processes():
         return _FOLDER / f"{name}.toml"
     path = folder / name
-    try:
-        if path.is_file():
-            return path
-    except OSError:
-        pass
+    if is_file(path):
+        return path
     raise InputError(
         f"{role} '{name}' is neither built in nor a file (looked for {path}). "
         f"Give the path of a TOML file, or one of {', '.join(builtin_processes())}."

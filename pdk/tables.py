@@ -13,7 +13,7 @@ from dataclasses import dataclass
 from pathlib import Path
 
 from qfti.pdk.errors import InputError
-from qfti.pdk.text import decode, read_bytes
+from qfti.pdk.text import decode, printable, read_bytes
 
 MAX_TABLE_BYTES = 16 << 20
 MAX_SHEET_CELLS = 2_000_000
@@ -125,7 +125,7 @@ def column_key(cell: str) -> str:
 
 def safe_cell(text: str) -> str:
     """Users' text for `csv.writer`: on one line, and never taken for a formula."""
-    line = "".join(char if char.isprintable() else " " for char in text)
+    line = printable(text)
     return "'" + line if line.lstrip().startswith(("=", "+", "-", "@")) else line
 
 

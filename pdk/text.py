@@ -17,6 +17,19 @@ _MARKS = (
 MAX_TOML_BYTES = 1 << 20
 
 
+def printable(text: str) -> str:
+    """Users' text on one line, with no control codes or marks that reverse it."""
+    return "".join(char if char.isprintable() else " " for char in text)
+
+
+def is_file(path: Path) -> bool:
+    """Whether a path, however odd, is that of a file."""
+    try:
+        return path.is_file()
+    except OSError:
+        return False
+
+
 def read_bytes(path: Path, max_bytes: int) -> bytes:
     """The content of a regular file of at most `max_bytes`."""
     try:

@@ -4,6 +4,7 @@ import math
 from dataclasses import dataclass
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from qfti.pdk.errors import InputError
 from qfti.physics.arrays import Complexes, Floats, Ints
@@ -30,10 +31,11 @@ class Equivalence:
         return phased[np.ix_(self.output_guides, self.input_guides)]
 
 
-def fourier_matrix(n: int) -> Complexes:
-    """F_N[m, n] = exp(−2πi·mn/N)/√N."""
+def fourier_matrix(n: int, columns: ArrayLike | None = None) -> Complexes:
+    """F_N[m, n] = exp(−2πi·mn/N)/√N, or only some of its columns."""
     index = np.arange(n)
-    return (np.exp(-2j * np.pi * index / n) / math.sqrt(n))[np.outer(index, index) % n]
+    powers = np.outer(index, index if columns is None else np.asarray(columns)) % n
+    return (np.exp(-2j * np.pi * index / n) / math.sqrt(n))[powers]
 
 
 def dephase(u: Complexes) -> Complexes:

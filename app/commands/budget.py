@@ -6,15 +6,21 @@ from typing import Annotated
 
 import typer
 
-from qfti.commands.common import ForceFlag, JsonFlag, SeedOption, print_json, print_table, printable
+from qfti.commands.common import (
+    ForceFlag,
+    JsonFlag,
+    OtherProcessOption,
+    SeedOption,
+    print_json,
+    print_table,
+)
+from qfti.pdk.text import printable
 
 
 def command(
     folder: Annotated[Path, typer.Argument(metavar="DIR", help="A bundle.")],
     target: Annotated[float, typer.Option(help="The fidelity that a chip must reach.")] = 0.99,
-    process: Annotated[
-        str | None, typer.Option(metavar="NAME|FILE", help="Use it in place of the bundle's own.")
-    ] = None,
+    process: OtherProcessOption = None,
     samples: Annotated[int | None, typer.Option(help="Chips of the Monte Carlo.")] = None,
     effort: Annotated[float, typer.Option(help="Multiplies the runs of sampled figures.")] = 1.0,
     output: Annotated[

@@ -8,6 +8,7 @@ import typer
 from qfti.building import build
 from qfti.commands import common
 from qfti.commands.verdict import print_figure, print_verdict
+from qfti.pdk.text import printable
 from qfti.units import duration
 
 
@@ -37,6 +38,6 @@ def command(
     )
     print_figure("writing time", duration(result.writing_time_s))
     for warning in result.warnings:
-        print(f"Note: {common.printable(warning)}")
+        print(f"Note: {printable(warning)}")
     common.note_process(result.chip.process)
-    print(f"Wrote {common.printable(str(output))}; open report.html there.")
+    print(f"Wrote {printable(str(output))}; open report.html there.")

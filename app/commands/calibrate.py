@@ -11,9 +11,9 @@ from qfti.commands.common import (
     ProcessOption,
     SeedOption,
     print_json,
-    printable,
 )
 from qfti.pdk.process import DEFAULT_PROCESS
+from qfti.pdk.text import printable
 
 
 def command(

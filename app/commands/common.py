@@ -16,6 +16,7 @@ from rich.text import Text
 
 from qfti.pdk.errors import InputError
 from qfti.pdk.process import Process
+from qfti.pdk.text import printable
 
 JsonFlag = Annotated[bool, typer.Option("--json", help="Print one JSON object on stdout.")]
 ProcessOption = Annotated[
@@ -43,11 +44,6 @@ def print_table(header: Sequence[str], rows: Iterable[Sequence[object]]) -> None
     for row in rows:
         table.add_row(*(Text(printable(str(cell))) for cell in row))
     Console(width=1000).print(table)
-
-
-def printable(text: str) -> str:
-    """Users' text on one line, with no control codes for the terminal."""
-    return "".join(char if char.isprintable() else " " for char in text)
 
 
 def note_process(process: Process) -> None:

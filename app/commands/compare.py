@@ -14,12 +14,12 @@ from qfti.commands.common import (
     note_process,
     print_json,
     print_table,
-    printable,
     stderr_progress,
 )
 from qfti.commands.search_options import RatioOption
 from qfti.layout.output import check_file, check_folder
 from qfti.pdk.process import DEFAULT_PROCESS
+from qfti.pdk.text import printable
 from qfti.physics.admissibility import DEFAULT_MAX_RATIO
 
 if TYPE_CHECKING:

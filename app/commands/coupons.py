@@ -5,9 +5,10 @@ from typing import Annotated
 
 import typer
 
-from qfti.commands.common import JsonFlag, ProcessOption, print_json, printable, stderr_progress
+from qfti.commands.common import JsonFlag, ProcessOption, print_json, stderr_progress
 from qfti.pdk.errors import InputError
 from qfti.pdk.process import DEFAULT_PROCESS
+from qfti.pdk.text import printable
 
 
 def command(

@@ -5,9 +5,10 @@ from typing import Annotated
 
 import typer
 
-from qfti.commands.common import ForceFlag, JsonFlag, print_json, print_table, printable
+from qfti.commands.common import ForceFlag, JsonFlag, print_json, print_table
 from qfti.commands.mode_list import InputsOption, parse_modes
 from qfti.pdk.errors import InputError
+from qfti.pdk.text import printable
 
 _MAX_TABLE_ENTRIES = 4096
 _MAX_JSON_ENTRIES = 1024**2

@@ -5,9 +5,10 @@ from typing import Annotated
 
 import typer
 
-from qfti.commands.common import ForceFlag, JsonFlag, print_json, print_table, printable
+from qfti.commands.common import ForceFlag, JsonFlag, print_json, print_table
 from qfti.pdk.errors import InputError
 from qfti.pdk.process import DEFAULT_PROCESS, Process, builtin_processes, load_process
+from qfti.pdk.text import printable
 from qfti.process_file import name_from_path, process_text, write_process
 
 _LISTED = (

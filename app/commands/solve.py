@@ -18,13 +18,13 @@ from qfti.commands.common import (
     ProcessOption,
     SeedOption,
     print_table,
-    printable,
     stderr_progress,
 )
 from qfti.commands.search_options import PositiveFlag, RatioOption, ratio_bound, whole_numbers
 from qfti.layout.output import check_file
 from qfti.pdk.errors import InputError
 from qfti.pdk.process import DEFAULT_PROCESS, load_process
+from qfti.pdk.text import printable
 from qfti.physics.hadamard import fourier_equivalence
 from qfti.physics.solution import Solution, edges_of
 from qfti.physics.solver import Method

@@ -10,6 +10,7 @@ from qfti.commands import common
 from qfti.commands.verdict import print_verdict
 from qfti.layout.design import DEFAULT_TARGET
 from qfti.pdk.process import load_process
+from qfti.pdk.text import printable
 
 
 def command(
@@ -27,13 +28,16 @@ def command(
 ) -> None:
     """Simulate paths.csv as it stands, and check the rules. Exits 1 on a miss."""
     from qfti.layout.export.manifest import read_chip
-    from qfti.layout.wave_check import verify_wave
     from qfti.verifying import verify
 
     chip = read_chip(folder)
     if process is not None:
         chip = replace(chip, process=load_process(process))
-    beams = verify_wave(chip, common.stderr_progress()) if wave else None
+    beams = None
+    if wave:
+        from qfti.layout.wave_check import verify_wave
+
+        beams = verify_wave(chip, common.stderr_progress())
     result = verify(chip, target, probes=probes, seed=seed)
     passed = result.passed and (beams is None or beams.agrees)
     if as_json:
@@ -42,7 +46,7 @@ def command(
     else:
         print_verdict(result, passed)
         for line in (*(beams.summary() if beams else ()), *result.warnings):
-            print(common.printable(line))
+            print(printable(line))
         common.note_process(chip.process)
     if not passed:
         raise typer.Exit(1)

@@ -108,12 +108,8 @@ def _sections(chip: Chip) -> list[_Section]:
     every, last = np.arange(paths.guides), len(paths.x_um) - 1
     inner = []
     for number, stage in enumerate(chip.stages[:_MAX_BLOCK_SECTIONS], 1):
-        guides = np.array(stage.groups[0])
-        first, end = np.minimum(np.searchsorted(paths.x_um, (stage.start_um, stage.end_um)), last)
-        span = (guides, slice(first, end + 1))
-        spread = paths.y_um[span].var(axis=0) + paths.depth_um[span].var(axis=0)
         title = f"Stage {number}: one block of {stage.size}"
-        inner.append(_Section(title, int(first + np.argmin(spread)), guides, True))
+        inner.append(_Section(title, stage.waist(paths), np.array(stage.groups[0]), True))
     middle = int(np.searchsorted(paths.x_um, (paths.x_um[0] + paths.x_um[-1]) / 2))
     inner = inner or [_Section("Middle", middle, every, False)]
     facets = _Section("Input facet", 0, every, False), _Section("Output facet", last, every, False)

@@ -3,10 +3,12 @@
 import re
 import unicodedata
 
+from qfti.pdk.text import printable
+
 
 def one_line(text: str, limit: int) -> str:
     """At most `limit` printable characters."""
-    line = " ".join("".join(char if char.isprintable() else " " for char in text).split())
+    line = " ".join(printable(text).split())
     return line if len(line) <= limit else line[: limit - 3] + "..."
 
 
