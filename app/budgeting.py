@@ -24,7 +24,7 @@ def budget(
     effort: float = 1.0,
     seed: int = 0,
     file: str | Path | None = None,
-    force: bool = False,
+    overwrite: bool = False,
 ) -> Budget:
     """The budget of a bundle's paths.csv as it stands, on its own process or on another.
 
@@ -33,13 +33,13 @@ def budget(
     """
     check_options(target, seed, samples, effort)
     if file is not None:
-        check_file(Path(file), force)
+        check_file(Path(file), overwrite)
     other = None if process is None else load_process(process)
     chip = as_chip(folder)
     chip = replace(chip, process=other or chip.process)
     result = chip_budget(chip, target, seed, samples=samples, effort=effort)
     if file is not None:
-        with whole_file(Path(file), force) as scratch:
+        with whole_file(Path(file), overwrite) as scratch:
             write_budget(result, scratch)
     return result
 

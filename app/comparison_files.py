@@ -31,9 +31,9 @@ def write_comparison(result: Comparison, folder: str | Path, seed: int = 0) -> l
         return [Path(folder, name) for name in FILES if (scratch / name).exists()]
 
 
-def write_comparison_csv(result: Comparison, file: str | Path, force: bool = False) -> None:
+def write_comparison_csv(result: Comparison, file: str | Path, overwrite: bool = False) -> None:
     """Write the table alone."""
-    with whole_file(Path(file), force) as scratch:
+    with whole_file(Path(file), overwrite) as scratch:
         _write_csv(result, scratch)
 
 

@@ -21,7 +21,7 @@ def trim(
     errors: str | Path | ArrayLike,
     file: str | Path | None = None,
     *,
-    force: bool = False,
+    overwrite: bool = False,
 ) -> Trim:
     """The powers that cancel phase errors, with crosstalk. `file` receives them as CSV.
 
@@ -29,7 +29,7 @@ def trim(
     and `phase_error_rad` or `phase_error_deg`. A positive error is a path that is too long.
     """
     if file is not None:
-        check_file(Path(file), force)
+        check_file(Path(file), overwrite)
     chip = as_chip(source)
     shape = (len(heater_responses(chip)), chip.paths.guides)
     errors_rad = (
@@ -39,7 +39,7 @@ def trim(
     if file is not None:
         heaters = result.to_dict()["heaters"]
         lines = [heaters[0].keys(), *(heater.values() for heater in heaters)]
-        with whole_file(Path(file), force) as scratch:
+        with whole_file(Path(file), overwrite) as scratch:
             scratch.write_bytes("".join(",".join(map(str, row)) + "\n" for row in lines).encode())
     return result
 

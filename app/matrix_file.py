@@ -19,7 +19,7 @@ def transfer_matrix(
     inputs: Sequence[int] | None = None,
     wavelength_um: float | None = None,
     lossy: bool = False,
-    force: bool = False,
+    overwrite: bool = False,
 ) -> Complexes:
     """U[output mode, input mode], near `numpy.fft.fft(eye, norm="ortho")` times a global phase.
 
@@ -29,10 +29,10 @@ def transfer_matrix(
     if path is not None:
         if path.suffix.lower() not in (".npy", ".csv"):
             raise InputError(f"{path}: a matrix is written as .npy or .csv. Use one of these.")
-        check_file(path, force)
+        check_file(path, overwrite)
     matrix = transfer_columns(as_chip(source), inputs, wavelength_um, lossy)
     if path is not None:
-        with whole_file(path, force) as scratch:
+        with whole_file(path, overwrite) as scratch:
             if path.suffix.lower() == ".csv":
                 _write_csv(matrix, range(len(matrix)) if inputs is None else inputs, scratch)
             else:

@@ -86,7 +86,7 @@ def photons(
     count: int | None = None,
     visibility: float = 1.0,
     file: str | Path | None = None,
-    force: bool = False,
+    overwrite: bool = False,
 ) -> PhotonCounts:
     """Output statistics for one photon in each of `inputs`; a mode may be named twice.
 
@@ -97,7 +97,7 @@ def photons(
     if not 0 <= visibility <= 1:
         raise InputError(f"the visibility is {visibility}. Give a number from 0 to 1.")
     if file is not None:
-        check_file(Path(file), force)
+        check_file(Path(file), overwrite)
     chip = as_chip(source)
     modes = chip.modes
     inputs = _chosen_inputs(modes, inputs, count)
@@ -112,7 +112,7 @@ def photons(
     amplitudes = transfer_columns(chip, inputs)
     outcomes = _outcomes(amplitudes, inputs, order) if listed else None
     if file is not None and outcomes is not None:
-        with whole_file(Path(file), force) as scratch:
+        with whole_file(Path(file), overwrite) as scratch:
             _write_csv(outcomes, scratch)
     violations = [
         statistics.violation(amplitudes, inputs, order, depth) if order > 1 else None

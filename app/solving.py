@@ -113,7 +113,7 @@ def solve(
     return Solved(found, tuple(hadamard_kind(u) or "hadamard" for u in evolution(found)), starts)
 
 
-def write_solutions(solved: Solved, file: Path, force: bool = False) -> None:
+def write_solutions(solved: Solved, file: Path, overwrite: bool = False) -> None:
     """Write JSON lines as a census does; JSON for a .json file; one matrix for a .csv file."""
     from pydantic_core import to_json
 
@@ -129,7 +129,7 @@ def write_solutions(solved: Solved, file: Path, force: bool = False) -> None:
         lines = [to_json({"solutions": records})]
     else:
         lines = [to_json(record) for record in records]
-    with whole_file(file, force) as scratch:
+    with whole_file(file, overwrite) as scratch:
         scratch.write_bytes(b"\n".join(lines) + b"\n")
 
 

@@ -36,7 +36,7 @@ def command(
 
     result = budget(
         folder, target, process=process, samples=samples, effort=effort, seed=seed, file=output,
-        force=force,
+        overwrite=force,
     )  # fmt: skip
     if json:
         print_json(result.to_dict())

@@ -37,7 +37,7 @@ def command(
     if output is None and chip.modes * len(columns) > limit:
         raise InputError(f"over {limit:,} entries are too many to print. Use -o or --inputs.")
     u = transfer_matrix(
-        chip, output, inputs=chosen, wavelength_um=wavelength_um, lossy=lossy, force=force
+        chip, output, inputs=chosen, wavelength_um=wavelength_um, lossy=lossy, overwrite=force
     )
     if json:
         keys = {"real": u.real.round(10), "imag": u.imag.round(10)}

@@ -31,7 +31,12 @@ def command(
     from qfti.photon_counts import photons
 
     result = photons(
-        folder, parse_modes(inputs), count=count, visibility=visibility, file=output, force=force
+        folder,
+        parse_modes(inputs),
+        count=count,
+        visibility=visibility,
+        file=output,
+        overwrite=force,
     )
     if json:
         print_json(result.to_dict() if top is None else result.to_dict(top))

@@ -22,7 +22,7 @@ def command(
     """Give the heater powers that cancel phase errors, with crosstalk."""
     from qfti.heater_powers import trim
 
-    result = trim(folder, errors, output, force=force)
+    result = trim(folder, errors, output, overwrite=force)
     keys = result.to_dict()
     if json:
         print_json(keys)
