@@ -16,6 +16,7 @@ from qfti.pdk.errors import InputError
 from qfti.pdk.optics import Optics
 from qfti.physics.arrays import Bools
 from qfti.physics.polygon import polygon_solution
+from qfti.physics.sensitivity import section_length_mm
 from qfti.physics.solution import Solution
 
 _STARTS = 3000
@@ -59,24 +60,24 @@ def fixed_detuning(factors: tuple[int, ...], process: Optics, seed: int) -> Fixe
     # The detuning sets each section's length, β/dbeta, and none may need too strong a coupling.
     dbeta_per_mm = min(
         process.max_dbeta_per_mm,
-        *(s.coupling_matrix[0, 0] / _shortest_mm(s, process) for s in detuned.values()),
+        *(
+            s.coupling_matrix[0, 0] / section_length_mm(s.coupling_matrix, process)
+            for s in detuned.values()
+        ),
     )
     cells, sections = detuned_cells(factors), []
     for stage, size in enumerate(factors):
         meets, plain = cells.any(axis=stage), polygon_solution(size)
         for solution, count in ((detuned[size], meets.sum()), (plain, (~meets).sum())):
             beta = solution.coupling_matrix[0, 0]
-            length_mm = _shortest_mm(plain, process) if solution is plain else beta / dbeta_per_mm
+            length_mm = beta / dbeta_per_mm
+            if solution is plain:
+                length_mm = section_length_mm(plain.coupling_matrix, process)
             matrix = tuple(map(tuple, solution.coupling_matrix.tolist()))
             if count:
                 kind = (solution.name, int(count), solution is not plain)
                 sections.append(Section(stage, *kind, float(length_mm), matrix))
     return FixedDetuning(int(cells.sum()), float(dbeta_per_mm), tuple(sections))
-
-
-def _shortest_mm(solution: Solution, process: Optics) -> float:
-    strongest = np.abs(np.triu(solution.coupling_matrix, 1)).max()
-    return float(strongest / process.coupling_at_per_mm(process.min_distance_um))
 
 
 @functools.cache

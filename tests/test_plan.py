@@ -124,3 +124,12 @@ def test_fixed_detuning_gives_the_fft_with_no_guide_changing_its_detuning(factor
         tensor *= np.exp(1j * network.twiddles_rad(stage))[..., None]
     result = tensor.reshape(network.modes, -1)[np.argsort(network.output_modes, axis=None)]
     assert np.allclose(result, np.fft.fft(np.eye(network.modes), norm="ortho"), atol=1e-7)
+
+
+def test_fixed_detuning_keeps_the_least_distance_in_depth_too():
+    process = qfti.load_process().replace(depth_aspect=1.3)
+    tritter = (
+        qfti.plan(15, process=process, fixed_detuning=True).plans[0].fixed_detuning.sections[-1]
+    )
+    coupling_per_mm = 0.8 * math.exp(-0.1 * (1.3 * 14 - 14))
+    assert tritter.length_mm == pytest.approx(2 * math.pi / 9 / coupling_per_mm)
