@@ -113,13 +113,14 @@ def solve(
     return Solved(found, tuple(hadamard_kind(u) or "hadamard" for u in evolution(found)), starts)
 
 
-def write_solutions(solved: Solved, file: Path, overwrite: bool = False) -> None:
+def write_solutions(solved: Solved, file: str | Path, overwrite: bool = False) -> None:
     """Write JSON lines as a census does; JSON for a .json file; one matrix for a .csv file."""
     from pydantic_core import to_json
 
     from qfti.layout.output import whole_file
     from qfti.solution_files import SOLUTIONS_FORMAT
 
+    file = Path(file)
     records = [{"format": SOLUTIONS_FORMAT, **record} for record in solved.records()]
     if file.suffix.lower() == ".csv":
         if len(records) != 1:

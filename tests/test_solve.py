@@ -17,7 +17,7 @@ from qfti.physics.polygon import curvatures, polygon_row
 from qfti.physics.polygon_branches import fitted_polygons
 from qfti.physics.seating_kernel import automorphisms
 from qfti.physics.solver import is_first
-from qfti.solving import solve
+from qfti.solving import solve, write_solutions
 from qfti.starts import resolve_start
 
 
@@ -196,3 +196,9 @@ def test_saved_solutions_never_replace_a_file_unasked(cli, tmp_path):
 def test_bad_requests_name_their_cause(cli, words, cause):
     outcome = cli("solve", *words.split())
     assert outcome.code == 2 and cause in outcome.err
+
+
+def test_solutions_are_written_to_a_path_given_as_text(tmp_path):
+    write_solutions(solve(3), str(tmp_path / "s.json"))
+    (saved,) = json.loads((tmp_path / "s.json").read_text())["solutions"]
+    assert saved["coupling_matrix"][0][1] == pytest.approx(2 * np.pi / 9)
